@@ -1,0 +1,6 @@
+"""`python -m stochhydro`."""
+
+from stochhydro.cli import app
+
+if __name__ == "__main__":
+    app(prog_name="stochhydro")

@@ -1,0 +1,93 @@
+"""What every command shares: groups of options, and how errors and warnings reach the user."""
+
+import functools
+import inspect
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from typing import Any
+
+import typer
+
+from stochhydro.errors import StochhydroError, StochhydroWarning
+
+
+@dataclass(frozen=True)
+class OptionGroup:
+    """Options that several commands take. Each field is one option, and None if not given."""
+
+    def given(self) -> dict[str, Any]:
+        """The options that the user gave."""
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Spread each `OptionGroup` argument into its options, and report errors without a traceback."""
+    groups: dict[str, type[OptionGroup]] = {}
+    spread: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        group = parameter.annotation
+        if isinstance(group, type) and issubclass(group, OptionGroup):
+            groups[name] = group
+            spread += inspect.signature(group).parameters.values()
+        else:
+            spread.append(parameter)
+
+    @functools.wraps(function)
+    def run(**values: Any) -> None:
+        filled = {
+            name: group(**{item.name: values.pop(item.name) for item in fields(group)})
+            for name, group in groups.items()
+        }
+        with _for_people():
+            function(**values, **filled)
+
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in spread]
+    vars(run)["__signature__"] = inspect.Signature(keywords)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    return run
+
+
+@contextmanager
+def _for_people() -> Iterator[None]:
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if issubclass(category, StochhydroWarning):
+            typer.echo(f"Note: {message}", err=True)
+        else:
+            usual(message, category, *rest, **named)
+
+    if threading.current_thread() is threading.main_thread():
+        # A kill then unwinds like Ctrl-C, and removes any half-written file.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StochhydroWarning)
+        usual, warnings.showwarning = warnings.showwarning, show
+        try:
+            yield
+        except StochhydroError as error:
+            typer.echo(f"Error: {error}", err=True)
+            raise typer.Exit(2) from None
+        except KeyboardInterrupt:
+            typer.echo("Interrupted.", err=True)
+            raise typer.Exit(130) from None
+
+
+@contextmanager
+def working(doing: str) -> Iterator[None]:
+    """Show a moving bar on a terminal while the block runs."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    columns = (doing, BarColumn(), TimeElapsedColumn())
+    hidden = not sys.stderr.isatty()
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=hidden) as bar:
+        bar.add_task(doing, total=None)
+        yield

@@ -1,0 +1,78 @@
+"""Whether the model has the river's memory."""
+
+import numpy as np
+import pandas as pd
+
+from stochhydro._types import Floats
+from stochhydro.checks.replicates import Replicates
+from stochhydro.checks.result import FALSE_ALARM, Check
+from stochhydro.hydrology.correlogram import anderson_limits
+
+
+def table(replicates: Replicates) -> pd.DataFrame:
+    """The record's correlogram beside the synthetic records' and Anderson's 95% limits."""
+    correlations = replicates.correlations(replicates.lags)[:, 1:]
+    lags = np.arange(1, replicates.lags + 1)
+    low, median, high = np.quantile(correlations[1:], [0.025, 0.5, 0.975], axis=0)
+    limits = anderson_limits(int(np.isfinite(replicates.flows[0]).sum()), lags)
+    columns = {
+        "observed": correlations[0],
+        "predicted": median,
+        "predicted_low": low,
+        "predicted_high": high,
+        "anderson_low": limits[0],
+        "anderson_high": limits[1],
+    }
+    return pd.DataFrame(columns, index=pd.Index(lags, name="lag"))
+
+
+def check(replicates: Replicates) -> Check:
+    """The record's largest miss at any lag, in standard deviations, against the replicates' own.
+
+    One test over all lags: a right model leaves its 95% band at one lag in twenty.
+    """
+    correlations = replicates.correlations(replicates.lags)[:, 1:]
+    scores = np.arctanh(np.clip(correlations, -0.999, 0.999))
+    misses = np.abs(scores - scores[1:].mean(axis=0)) / scores[1:].std(axis=0)
+    largest, worst = misses.max(axis=1), int(misses[0].argmax())
+    limit = float(np.quantile(largest[1:], 1 - FALSE_ALARM))
+    rows = table(replicates)
+    inside = rows["observed"].between(rows["predicted_low"], rows["predicted_high"]).sum()
+    beyond_chance = (~rows["observed"].between(rows["anderson_low"], rows["anderson_high"])).sum()
+    counts = (
+        f"Of {len(rows)} lags, {inside} lie in the model's 95% band and {beyond_chance} outside "
+        "Anderson's limits for a river with no memory."
+    )
+    if largest[0] <= limit:
+        message = f"The model has the river's memory. {counts}"
+    else:
+        seen, expected = rows["observed"].iloc[worst], rows["predicted"].iloc[worst]
+        effect = "more memory" if seen > expected else "less memory"
+        message = (
+            f"The river has {effect} than the model, so long droughts are "
+            f"{'under' if seen > expected else 'over'}stated: at a lag of {worst + 1} "
+            f"{replicates.step}{'s' * (worst > 0)} its correlation is {seen:.2f}, against "
+            f"{expected:.2f}. {counts}"
+        )
+    return Check("correlogram", largest[0], limit, largest[0] <= limit, message)
+
+
+def ljung_box(innovations: Floats, lags: int, step: str) -> Check:
+    """The p-value of Ljung and Box's test that the innovations are uncorrelated.
+
+    No degrees of freedom are taken off for the fit, which errs towards passing.
+    """
+    from scipy.special import chdtrc
+    from statsmodels.tsa.stattools import acf, q_stat  # slow to import
+
+    correlations = acf(innovations, nlags=lags, missing="conservative")[1:]
+    statistic = q_stat(correlations, int(np.isfinite(innovations).sum()))[0][-1]
+    p_value = float(chdtrc(lags, statistic))
+    passed = p_value >= FALSE_ALARM
+    message = (
+        f"What the model cannot predict in one {step} says nothing about the next {lags}."
+        if passed
+        else f"The model's errors follow a pattern, most of all {np.abs(correlations).argmax() + 1} "
+        f"{step}(s) apart, so it misses part of the river's memory or a change in the river."
+    )
+    return Check("ljung_box", p_value, FALSE_ALARM, passed, message)

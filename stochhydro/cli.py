@@ -1,0 +1,240 @@
+"""The `stochhydro` command. Heavy modules are imported inside the commands, so --help is quick."""
+
+import json
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import stochhydro as sh
+from stochhydro._command import command, working
+from stochhydro._files import check_writable
+from stochhydro._options import ModelOptions, QuestionOptions, ReadOptions, SamplingOptions
+from stochhydro.errors import StochhydroError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from stochhydro.models.generator import GeneratorFit
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+File = Annotated[str, Argument(help="A flow record, or `example`.")]
+Source = Annotated[
+    str, Argument(help="A saved fit (.nc), a flow record to fit first, or `example`.")
+]
+Folder = Annotated[Path, Option(help="The folder for report.html, summary.json and fit.nc.")]
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Members = Annotated[int, Option(help="The number of synthetic series.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"stochhydro {sh.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """From a gauge record to synthetic flows and drought probabilities, with credible intervals."""
+
+
+@app.command()
+@command
+def inspect(
+    file: File,
+    reading: ReadOptions,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show what is understood of a record."""
+    facts = sh.records.describe(sh.read(file, **reading.given()))
+    if as_json:
+        typer.echo(json.dumps(facts, indent=2))
+        return
+    for name, value in facts.items():
+        shown = f"{value:.6g}" if isinstance(value, float) else value
+        typer.echo(f"{name:<9}{'not stated' if value is None else shown}")
+
+
+@app.command()
+@command
+def report(
+    source: Source,
+    questions: QuestionOptions,
+    reading: ReadOptions,
+    model: ModelOptions,
+    sampling: SamplingOptions,
+    out: Folder = Path("out"),
+    seed: Seed = 1,
+) -> None:
+    """Fit a record and write a page of answers."""
+    asked = sh.report.Questions(**questions.given())
+    check_writable(out / "report.html")
+    _write_report(_fit_of(source, reading, model, sampling, seed), out, asked, seed)
+
+
+@app.command()
+@command
+def run(
+    study: Annotated[Path, Argument(help="A study file (.toml).")], out: Folder = Path("out")
+) -> None:
+    """Reproduce the analysis that a study file describes."""
+    described = sh.study.load(study)
+    check_writable(out / "report.html")
+    _write_report(described.fit(), out, sh.report.Questions(**described.questions), described.seed)
+
+
+@app.command()
+@command
+def fit(
+    file: File,
+    reading: ReadOptions,
+    model: ModelOptions,
+    sampling: SamplingOptions,
+    out: Annotated[Path, Option(help="The netCDF file for the fit.")] = Path("fit.nc"),
+    seed: Seed = 1,
+) -> None:
+    """Fit a record, print the posterior and save it."""
+    _check_output(out, file)
+    fitted = _study(file, reading, model, sampling, seed).fit()
+    with working("Checking the fit"):
+        checks = fitted.check()
+    fitted.save(out)
+    typer.echo(fitted.summary().to_string(float_format="{:.4g}".format, na_rep=""))
+    _say(*fitted.notes)
+    _say_verdict(checks.to_dict("index"))
+    typer.echo(f"Wrote {out}")
+
+
+@app.command()
+@command
+def simulate(
+    source: Source,
+    out: Annotated[Path, Option(help="The file for the ensemble, .nc or .csv.")],
+    reading: ReadOptions,
+    model: ModelOptions,
+    years: Annotated[int, Option(help="The length of each series.")] = 50,
+    members: Members = 1000,
+    seed: Seed = 1,
+) -> None:
+    """Write synthetic flows."""
+    _check_output(sh.records.writing.check_ensemble_path(out), source)
+    generator = _generator(source, reading, model, seed)
+    with working("Simulating"):
+        ensemble = generator.simulate(years=years, members=members, seed=seed)
+    _write_ensemble(ensemble, out)
+
+
+@app.command()
+@command
+def forecast(
+    source: Source,
+    reading: ReadOptions,
+    model: ModelOptions,
+    out: Annotated[Path | None, Option(help="A file for the ensemble, .nc or .csv.")] = None,
+    history: Annotated[str | None, Option(help="A newer record of the gauge to continue.")] = None,
+    steps: Annotated[int, Option(help="How many months or years ahead.")] = 12,
+    members: Members = 1000,
+    seed: Seed = 1,
+) -> None:
+    """Print the outlook after the record's end."""
+    if out is not None:
+        _check_output(sh.records.writing.check_ensemble_path(out), source, history)
+    past = None if history is None else sh.read(history, **reading.given())
+    generator = _generator(
+        source, ReadOptions() if history and _is_fit(source) else reading, model, seed
+    )
+    with working("Simulating"):
+        ensemble = generator.forecast(steps=steps, members=members, seed=seed, history=past)
+    shares = [0.05, 0.25, 0.5, 0.75, 0.95]
+    table = ensemble.quantile(shares, "member").T.to_pandas().rename(columns="{:.0%}".format)
+    table = table.rename_axis(index=None, columns=ensemble.attrs["units"] or None)
+    typer.echo(table.to_string(float_format="{:.4g}".format))
+    if out is not None:
+        _write_ensemble(ensemble, out)
+
+
+def _study(
+    file: str, reading: ReadOptions, model: ModelOptions, sampling: SamplingOptions, seed: int
+) -> "sh.study.Study":
+    return sh.study.Study(
+        source=file,
+        model=model.model,
+        seed=seed,
+        reading=reading.given(),
+        options=model.arguments(),
+        sampling=sampling.given(),
+    )
+
+
+def _is_fit(source: str) -> bool:
+    try:
+        with Path(source).open("rb") as file:
+            is_hdf5 = file.read(4) == b"\x89HDF"
+    except OSError:
+        is_hdf5 = False
+    return is_hdf5 or source.lower().endswith(".nc")
+
+
+def _fit_of(
+    source: str, reading: ReadOptions, model: ModelOptions, sampling: SamplingOptions, seed: int
+) -> "sh.Fit":
+    if not _is_fit(source):
+        return _study(source, reading, model, sampling, seed).fit()
+    if unused := reading.given() | model.given() | sampling.given():
+        options = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
+        raise StochhydroError(
+            f"{source} is a saved fit, which {options} cannot change. Leave that out, or give the "
+            "record's file to fit it again."
+        )
+    return sh.load(source)
+
+
+def _generator(source: str, reading: ReadOptions, model: ModelOptions, seed: int) -> "GeneratorFit":
+    from stochhydro.models.generator import GeneratorFit
+
+    fitted = _fit_of(source, reading, model, SamplingOptions(), seed)
+    if not isinstance(fitted, GeneratorFit):
+        raise StochhydroError(
+            f"{source}: {type(fitted.model).__name__} makes no flow series. Use the report command."
+        )
+    return fitted
+
+
+def _check_output(out: Path, *inputs: str | None) -> None:
+    check_writable(out)
+    if out.exists() and any(name and Path(name).exists() and out.samefile(name) for name in inputs):
+        raise StochhydroError(f"{out}: this is also the input. Give --out another name.")
+
+
+def _write_ensemble(ensemble: "xr.DataArray", out: Path) -> None:
+    with working("Writing"):
+        sh.records.write_ensemble(ensemble, out)
+    size = f"{ensemble.sizes['member']} members of {ensemble.sizes['time']}"
+    typer.echo(f"Wrote {size} {ensemble.attrs['step']}s to {out}")
+
+
+def _write_report(fitted: "sh.Fit", out: Path, questions: "sh.report.Questions", seed: int) -> None:
+    with working("Simulating and drawing"):
+        summary = sh.report.write(fitted, out, questions, seed=seed)
+    _say_verdict(summary["checks"])
+    _say(*(answer["text"] for answer in summary["answers"].values()))
+    typer.echo(f"Wrote {out / 'report.html'}")
+
+
+def _say_verdict(checks: dict[Any, Any]) -> None:
+    failed = [
+        f"FAILED {name}: {row['message']}" for name, row in checks.items() if not row["passed"]
+    ]
+    _say(*failed or [f"All {len(checks)} checks passed."])
+
+
+def _say(*paragraphs: str) -> None:
+    for paragraph in paragraphs:
+        typer.echo(textwrap.fill(paragraph, 100, subsequent_indent="  "))

@@ -1,0 +1,56 @@
+"""Range checks for the equations' arguments."""
+
+import math
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from stochhydro._types import Floats
+from stochhydro.errors import StochhydroError
+from stochhydro.records.series import regular
+
+
+def bounded(
+    name: str,
+    values: ArrayLike,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    closed: Literal["neither", "low", "high", "both"] = "neither",
+    gaps: ArrayLike | None = None,
+) -> Floats:
+    """`values` as a new float array within the bounds; unchecked where `gaps` is NaN."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise StochhydroError(f"{name} is not numeric ({error}). Give numbers.") from error
+    from_low, to_high = closed in ("low", "both"), closed in ("high", "both")
+    good = np.isfinite(array) & (array >= low if from_low else array > low)
+    good &= array <= high if to_high else array < high
+    if gaps is not None:
+        good |= np.isnan(np.asarray(gaps, dtype=float))
+    if not good.all():
+        first = int(np.argmin(good))
+        where = f" at position {first}" if np.unique(array).size > 1 else ""
+        limits = [f"{'at least' if from_low else 'above'} {low:g}"] * (low > -math.inf)
+        limits += [f"{'at most' if to_high else 'below'} {high:g}"] * (high < math.inf)
+        raise StochhydroError(
+            f"{name} is {array.flat[first]:g}{where}. It must be {' and '.join(limits) or 'finite'}."
+        )
+    return array
+
+
+def unbroken(name: str, values: ArrayLike) -> Floats:
+    """One series of at least four values that vary, with no gap or absent row."""
+    if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
+        values = regular(values, name)
+    array = bounded(name, values, gaps=values)
+    if array.ndim != 1 or len(array) < 4 or np.ptp(array) == 0:
+        raise StochhydroError(f"{name} must be one series of at least four values that vary.")
+    if np.isnan(array).any():
+        raise StochhydroError(
+            f"{name} has a gap at position {np.isnan(array).argmax()}. Pass an unbroken stretch."
+        )
+    return array

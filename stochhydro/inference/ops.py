@@ -1,0 +1,71 @@
+"""A PyTensor Op for a log density that numba computes together with its gradient."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+
+class LogDensity(Op):
+    """Wrap `function(*parameters, *data) -> (value, *gradients of the parameters)`.
+
+    Every argument is a float64 array with at least one dimension. Calling the Op gives the value.
+    """
+
+    __props__ = ("function", "parameters")
+    default_output = 0
+
+    def __init__(self, function: Callable[..., tuple[Any, ...]], parameters: int) -> None:
+        self.function = function
+        self.parameters = parameters
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [pt.as_tensor_variable(value).astype("float64") for value in inputs]
+        gradients = [tensor.type() for tensor in tensors[: self.parameters]]
+        return Apply(self, tensors, [pt.dscalar(), *gradients])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
+        for cell, result in zip(output_storage, self.function(*inputs), strict=True):
+            cell[0] = np.asarray(result)
+
+    def pullback(
+        self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]
+    ) -> list[Any]:
+        if not all(isinstance(other.type, DisconnectedType) for other in cotangents[1:]):
+            raise NotImplementedError("LogDensity has no second derivatives")
+        data = list(enumerate(inputs))[self.parameters :]
+        return [cotangents[0] * gradient for gradient in outputs[1:]] + [
+            grad_not_implemented(self, position, tensor) for position, tensor in data
+        ]
+
+    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
+        L_op = pullback
+
+
+@cache
+def _source_digest(function: Callable[..., Any]) -> str:
+    """A key that changes with the function's folder, which also holds what it calls."""
+    digest = hashlib.sha256(function.__qualname__.encode())
+    for path in sorted(Path(inspect.getfile(inspect.unwrap(function))).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+@register_funcify_and_cache_key(LogDensity)
+def _to_numba(op: LogDensity, **_: Any) -> tuple[Callable[..., Any], str]:
+    function = op.function
+
+    @numba_njit
+    def log_density(*inputs: Any) -> Any:
+        results = function(*inputs)
+        return (np.asarray(results[0]),) + results[1:]  # noqa: RUF005 (numba cannot unpack here)
+
+    return log_density, _source_digest(function)

@@ -1,0 +1,134 @@
+"""NUTS by nutpie, on PyMC models that are compiled once and reused for other data."""
+
+import dataclasses
+import threading
+import warnings
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rich.console import Console
+
+from stochhydro._types import Floats
+from stochhydro.checks import convergence
+from stochhydro.errors import StochhydroError
+from stochhydro.inference.compat import arviz
+from stochhydro.inference.settings import Sampling
+
+arviz()  # first, and quietly: PyMC imports it too
+
+import nutpie  # noqa: E402
+import pytensor  # noqa: E402
+
+_STATISTICS = ["diverging", "energy", "logp", "n_steps", "step_size", "depth"]
+# Multiples of the draws, and target acceptance rates, for a run and its repeats.
+_ATTEMPTS = ((1, 0.9), (2, 0.96), (4, 0.99))
+_compiled: dict[Hashable, Any] = {}
+_compiling = threading.Lock()
+
+
+@dataclasses.dataclass(frozen=True)
+class Draws:
+    """Each variable's (chain, draw, ...) values, the sampler's statistics, and what gave them."""
+
+    variables: dict[str, Floats]
+    statistics: xr.Dataset
+    settings: Sampling
+
+
+def sample(
+    build: Callable[..., Any],
+    shape: tuple[Hashable, ...],
+    data: Mapping[str, Floats],
+    settings: Sampling,
+    *,
+    start: Callable[[np.random.Generator], Floats] | None = None,
+) -> Draws:
+    """Sample the PyMC model `build(data, *shape)`.
+
+    `data` holds the values of the model's `pm.Data`, and `shape` whatever else changes its graph.
+    `start` gives a chain's first point: the free variables, unconstrained, end to end.
+    """
+    model = _compile(build, shape, data, settings.progress).with_data(**data)
+    if start is not None:
+        model = dataclasses.replace(
+            model, initial_point_func=lambda seed: start(np.random.default_rng(seed))
+        )
+    for longer, target_accept in _ATTEMPTS:
+        attempt = dataclasses.replace(
+            settings, draws=settings.draws * longer, tune=settings.tune * min(longer, 2)
+        )
+        draws = _run(model, attempt, target_accept)
+        if not settings.extend or _converged(draws):
+            break
+    return draws
+
+
+def _run(model: Any, settings: Sampling, target_accept: float) -> Draws:
+    # A blocking call would answer Ctrl-C with the draws so far, as if it had finished.
+    running = nutpie.sample(
+        model,
+        **settings.stored(),
+        target_accept=target_accept,
+        save_warmup=False,
+        progress_bar=settings.progress,
+        blocking=False,
+    )
+    try:
+        trace = running.wait()
+    except RuntimeError as error:
+        raise StochhydroError(
+            f"The sampler could not run on this record ({error}). Look for values that are far "
+            "out of line with the rest, or for priors that rule the record out."
+        ) from error
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    variables = {name: values.to_numpy() for name, values in trace["posterior"].data_vars.items()}
+    statistics = xr.Dataset({name: trace["sample_stats"][name] for name in _STATISTICS})
+    return Draws(variables, statistics.drop_attrs(), settings)
+
+
+def _converged(draws: Draws) -> bool:
+    """Whether every variable but the latent ones passes the convergence checks with room to spare."""
+    scalars = {
+        f"{name}{index}": values[(..., *index)]
+        for name, values in draws.variables.items()
+        if name != "latent"
+        for index in np.ndindex(values.shape[2:])
+    }
+    table = convergence.diagnostics(scalars)
+    return bool(
+        table["r_hat"].max() <= 1 + 0.75 * (convergence.MAX_R_HAT - 1)
+        and table["ess"].min() >= 1.5 * convergence.MIN_ESS
+        and draws.statistics["diverging"].mean() <= convergence.MAX_DIVERGENT
+    )
+
+
+def padded(latents: int) -> int:
+    """A size that holds this many latent values, and that similar records share.
+
+    A model is compiled for one size. The spare values keep their prior and cost little.
+    """
+    size = 4
+    while size < latents:
+        size *= 4 if size < 64 else 2
+    return size
+
+
+def _compile(
+    build: Callable[..., Any], shape: tuple[Hashable, ...], data: Mapping[str, Floats], show: bool
+) -> Any:
+    with _compiling:
+        if (build, shape) not in _compiled:
+            status = Console(stderr=True).status("Compiling the model") if show else nullcontext()
+            # The helper functions run once, so building them in C would only cost time.
+            with status, pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", message=".*(BLAS|contiguous|Cannot cache).*")
+                # pm.Data refuses NaN, which the compiled model takes without complaint.
+                example = {name: np.nan_to_num(values) for name, values in data.items()}
+                model = nutpie.compile_pymc_model(build(example, *shape), freeze_model=False)
+            _compiled[build, shape] = model
+        return _compiled[build, shape]

@@ -1,0 +1,50 @@
+"""How long to sample, and from which seed."""
+
+import secrets
+import sys
+from dataclasses import dataclass, field
+
+from stochhydro.errors import flag, whole_number
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The sampler's settings; `draws` and `tune` are per chain.
+
+    With `extend`, a run that has not converged is repeated with more of both.
+    """
+
+    seed: int
+    draws: int
+    tune: int
+    chains: int
+    progress: bool = field(default=False, compare=False)
+    extend: bool = field(default=False, compare=False)
+
+    @classmethod
+    def checked(
+        cls,
+        seed: int | None,
+        draws: int | None,
+        tune: int | None,
+        chains: int,
+        progress: bool | None,
+    ) -> "Sampling":
+        """Settings from a user's options. By default a terminal gets a progress bar."""
+        return cls(
+            chosen_seed(seed),
+            whole_number("draws", 1000 if draws is None else draws, 10),
+            whole_number("tune", 500 if tune is None else tune, 10),
+            whole_number("chains", chains),
+            sys.stderr.isatty() if progress is None else flag("progress", progress),
+            extend=draws is None and tune is None,
+        )
+
+    def stored(self) -> dict[str, int]:
+        """The settings that decide the draws."""
+        return {name: getattr(self, name) for name in ("seed", "draws", "tune", "chains")}
+
+
+def chosen_seed(seed: int | None) -> int:
+    """The caller's seed, or a fresh one that the result records."""
+    return secrets.randbits(63) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)

@@ -1,0 +1,153 @@
+"""What every model and every fit offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._files import PathLike
+from stochhydro.checks import Check, as_table, convergence
+from stochhydro.inference.compat import inference_data
+from stochhydro.inference.priors import Parameter, Prior, Priors
+from stochhydro.inference.settings import Sampling
+from stochhydro.records import read
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """An immutable set of options and priors."""
+
+    priors: Mapping[str, Prior] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        priors = Priors(self.parameters, self.priors, type(self).__name__)
+        object.__setattr__(self, "priors", priors)
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The parameters that take a prior under these options."""
+
+    @classmethod
+    @abstractmethod
+    def fit_class(cls) -> type["Fit"]:
+        """The class of this model's fits."""
+
+    @abstractmethod
+    def fit(self, data: Any, /, *, seed: int | None = None, progress: bool | None = None) -> "Fit":
+        """Sample the posterior."""
+
+    @staticmethod
+    def read(path: PathLike, **options: Any) -> Any:
+        """What `fit` takes, from a file; the commands and study files read through this."""
+        return read(path, **options)
+
+    def options(self) -> dict[str, Any]:
+        """The constructor's arguments as plain values, with every prior spelled out."""
+        priors = {name: asdict(prior) for name, prior in self.priors.items()}
+        return {item.name: getattr(self, item.name) for item in fields(self)} | {"priors": priors}
+
+    def normal_priors(self) -> dict[str, tuple[float, float]]:
+        """Each prior's mean and standard deviation on the real line."""
+        return {name: spec.normal(self.priors[name]) for name, spec in self.parameters.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A posterior, with the model and the data that it came from.
+
+    `notes` says in words what was done to the data, and what limits the result.
+    """
+
+    model: Model
+    sampling: Sampling
+    notes: tuple[str, ...]
+    _groups: Mapping[str, xr.Dataset]
+
+    # The variables that `summary` lists and `check` tests, where the posterior has them.
+    headline: ClassVar[tuple[str, ...]] = ()
+    # What a saved fit must hold, by group.
+    required: ClassVar[Mapping[str, tuple[str, ...]]] = MappingProxyType({})
+
+    def __repr__(self) -> str:
+        size = f"{self.sampling.chains} chains of {self.sampling.draws} draws"
+        return "\n".join([f"<Fit of {self.model!r}, {size}>", *self.notes])
+
+    @property
+    def idata(self) -> Any:
+        """A copy of the draws and the data, in the container that the installed ArviZ reads."""
+        return inference_data({name: group.copy(deep=True) for name, group in self._groups.items()})
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """A copy of the draws, with the dimensions `chain` and `draw`."""
+        return self._groups["posterior"].copy(deep=True)
+
+    def summary(self) -> pd.DataFrame:
+        """A row per parameter: posterior mean, sd and 90% interval, the prior's, R-hat and ESS."""
+        rows = {}
+        for name, draws in self.scalars().items():
+            prior = self.model.priors.get(name)
+            rows[name] = {
+                "mean": draws.mean(),
+                "sd": draws.std(ddof=1),
+                **dict(
+                    zip(("5%", "50%", "95%"), np.quantile(draws, [0.05, 0.5, 0.95]), strict=True)
+                ),
+                "prior_5%": prior.low if prior else np.nan,
+                "prior_95%": prior.high if prior else np.nan,
+            }
+        return pd.DataFrame.from_dict(rows, orient="index").join(self._diagnostics)
+
+    def check(self) -> pd.DataFrame:
+        """A row per check: its `statistic` and `threshold`, whether it `passed`, and a `message`."""
+        return self._check_table.copy()
+
+    def save(self, path: PathLike) -> None:
+        """Write one netCDF file that `stochhydro.load` opens."""
+        from stochhydro.models.saving import save  # which imports this module
+
+        save(self, self._groups, path)
+
+    def _checks(self) -> list[Check]:
+        diverging = self._groups["sample_stats"]["diverging"].to_numpy()
+        return convergence.checks(self._diagnostics, float(diverging.mean()))
+
+    def scalars(self) -> dict[str, np.ndarray[Any, Any]]:
+        """The headline variables as (chain, draw) arrays, with one entry per element of a vector."""
+        posterior, scalars = self._groups["posterior"], {}
+        for name in self.headline:
+            if name in posterior and posterior[name].ndim == 2:
+                scalars[name] = posterior[name].to_numpy().copy()
+            elif name in posterior:
+                labels = posterior[name][posterior[name].dims[2]].to_numpy()
+                for position, label in enumerate(labels):
+                    scalars[f"{name}[{label}]"] = posterior[name].to_numpy()[:, :, position].copy()
+        return scalars
+
+    @cached_property
+    def _diagnostics(self) -> pd.DataFrame:
+        return convergence.diagnostics(self.scalars())
+
+    @cached_property
+    def _check_table(self) -> pd.DataFrame:
+        return as_table(self._checks())
+
+
+def posterior_dataset(
+    variables: Mapping[str, tuple[tuple[str, ...], Any]], coords: Mapping[str, Any]
+) -> xr.Dataset:
+    """A posterior from `name: (dimensions after chain and draw, values)`."""
+    posterior = xr.Dataset(
+        {name: (("chain", "draw", *dims), values) for name, (dims, values) in variables.items()},
+        coords=coords,
+    )
+    return posterior.assign_coords(
+        {dim: np.arange(posterior.sizes[dim]) for dim in ("chain", "draw")}
+    )

@@ -1,0 +1,173 @@
+"""A fitted PR model."""
+
+import math
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Literal, overload
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import flag, strict_options
+from stochhydro.models.generator import Filler, GeneratorFit
+from stochhydro.models.pr.kernels import Terms
+from stochhydro.models.pr.parameters import WETNESS, first_flow
+from stochhydro.models.pr.posterior import replay_draws
+from stochhydro.models.pr.simulator import run_members, states_after
+from stochhydro.records import monthly_means
+from stochhydro.records.calendar import Dates
+
+if TYPE_CHECKING:
+    from stochhydro.models.pr.model import PRModel
+
+_SCALARS = ("p", "r", "baseflow_share", "base_above_flow")
+# The warm-up lasts until this share of the reservoir's starting level is left, within limits.
+_FORGOTTEN, _WARM_UP_YEARS = 0.02, (2, 50)
+_NO_STORAGE = np.empty((0, 0))
+
+
+class PRFit(GeneratorFit):
+    """The posterior of a `PRModel`."""
+
+    model: "PRModel"
+
+    step = "month"
+    headline = (*_SCALARS, *(name for name in WETNESS if name not in _SCALARS))
+    required = MappingProxyType(
+        {
+            "posterior": (*_SCALARS, "first_base_flow", "mean_storage", *Terms._fields[1:]),
+            "observed_data": ("flow",),
+        }
+    )
+
+    @overload
+    def simulate(
+        self,
+        *,
+        years: int = ...,
+        members: int = ...,
+        seed: int | None = ...,
+        draws: int | None = ...,
+        storage: Literal[False] = ...,
+    ) -> xr.DataArray: ...
+
+    @overload
+    def simulate(
+        self,
+        *,
+        years: int = ...,
+        members: int = ...,
+        seed: int | None = ...,
+        draws: int | None = ...,
+        storage: Literal[True],
+    ) -> xr.Dataset: ...
+
+    @strict_options
+    def simulate(
+        self,
+        *,
+        years: int = 50,
+        members: int = 1000,
+        seed: int | None = None,
+        draws: int | None = None,
+        storage: bool = False,
+    ) -> xr.DataArray | xr.Dataset:
+        """Synthetic `flow(member, time)` from the stationary state, from the January after the record.
+
+        The members share `draws` posterior draws; by default each draw has two to ten members.
+        With `storage=True` the result is a Dataset of `flow`, `storage` and `mean_storage`. The
+        last is the record's mean storage under each member's draw: the paper's threshold.
+        """
+        if not flag("storage", storage):
+            return super().simulate(years=years, members=members, seed=seed, draws=draws)
+        dates, names = self._years_ahead(years), ("flow", "storage")
+        ensemble = self._ensemble(self._stationary(dates), dates, members, seed, draws, names)
+        ensemble["mean_storage"] = "member", self._flat("mean_storage")[ensemble["draw"]]
+        for name in ("storage", "mean_storage"):
+            ensemble[name].attrs = ensemble["flow"].attrs | {"units": self._storage_units}
+        return ensemble
+
+    def storage(self) -> xr.DataArray:
+        """The posterior of the record's `storage(draw, time)`, gaps included.
+
+        This is the paper's V_next, the storage at each month's end, in flow times months.
+        """
+        volume = self._replay()[0][:, 1:] / (1 - self._flat("r")[:, None]) * self._mean_flow
+        coords = {"draw": np.arange(len(volume)), "time": self.record.index.to_numpy()}
+        attrs = {"units": self._storage_units, "step": self.step}
+        return xr.DataArray(volume, coords, ("draw", "time"), "storage", attrs)
+
+    def _at_step(self, flow: pd.Series) -> pd.Series:
+        return monthly_means(flow)
+
+    def _stationary(self, dates: Dates) -> Filler:
+        # The filter starts the wetness in its stationary state; only the reservoir needs time.
+        months = math.log(_FORGOTTEN) / math.log(np.quantile(self._flat("r"), 0.99))
+        warm_up = 12 * int(np.clip(math.ceil(months / 12), *_WARM_UP_YEARS))
+        terms, share, first_month = self._terms, self._flat("baseflow_share"), _month_of(dates[0])
+
+        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
+            start = np.zeros((len(draw), 1 + terms.loading.shape[2]))
+            start[:, 0] = share[draw]
+            shocks = rng.standard_normal((len(draw), warm_up + len(dates)))
+            storage = out[1] if len(out) > 1 else _NO_STORAGE
+            run_members(
+                terms, self._sharpness, first_month, 0, draw, start, shocks, out[0], storage
+            )
+
+        return fill
+
+    def _conditional(self, past: pd.Series) -> Filler:
+        flow, first_month = past.to_numpy() / self._mean_flow, _month_of(past.index.to_numpy()[0])
+        terms = self._terms._replace(reservoir=self._terms.reservoir.copy())
+        terms.reservoir[:, 2] = self._flat("baseflow_share") * first_flow(flow)
+        # A river that never ran dry has no loss, and takes a zero as half its lowest flow or less.
+        dry_limit, sharpness = self.record.min() / self._mean_flow / 2, self._sharpness
+
+        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
+            start = states_after(terms, sharpness, first_month, flow, dry_limit, draw, rng)
+            shocks = rng.standard_normal(out[0].shape)
+            run_members(
+                terms, sharpness, first_month, len(flow), draw, start, shocks, out[0], _NO_STORAGE
+            )
+
+        return fill
+
+    def _innovations(self) -> Floats:
+        shocks: Floats = self._replay()[1].mean(axis=0)
+        return shocks
+
+    def _replay(self) -> tuple[Floats, Floats]:
+        record = self.record
+        complete = bool((record > 0).all())
+        latent = np.empty((self._draw_count, 0)) if complete else self._flat("latent")
+        flow, first_month = (
+            record.to_numpy() / self._mean_flow,
+            _month_of(record.index.to_numpy()[0]),
+        )
+        return replay_draws(self._terms, latent, flow, first_month, self._sharpness)
+
+    @property
+    def _memory_parameters(self) -> float:
+        return 5 if self.model.wetness else 2  # p, r; weather_memory, wetness, wetness_months
+
+    @cached_property
+    def _terms(self) -> Terms:
+        has_loss = "loss" in self._groups["posterior"]
+        loss = self._flat("loss") if has_loss else np.zeros(self._draw_count)
+        reservoir = np.column_stack([*map(self._flat, ("p", "r", "first_base_flow")), loss])
+        return Terms(reservoir, *map(self._flat, Terms._fields[1:]))
+
+    @cached_property
+    def _sharpness(self) -> float:
+        return float(self._groups["posterior"].attrs["sharpness"])
+
+    @property
+    def _storage_units(self) -> str:
+        return f"{self.record.attrs['units'] or 'flow'} x months"
+
+
+def _month_of(date: np.datetime64) -> int:
+    return int(date.astype("datetime64[M]").astype(int) % 12)

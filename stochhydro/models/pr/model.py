@@ -1,0 +1,141 @@
+"""The PR model's options, and fitting it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._types import Floats
+from stochhydro.errors import flag, strict_init, strict_options
+from stochhydro.hydrology import baseflow_share
+from stochhydro.inference.priors import Parameter
+from stochhydro.inference.settings import Sampling
+from stochhydro.models.base import Model, posterior_dataset
+from stochhydro.models.generator import fittable, observed_data
+from stochhydro.models.pr.fit import PRFit
+from stochhydro.models.pr.parameters import COMPONENTS, PAPER, WETNESS, Problem, set_up
+from stochhydro.models.pr.posterior import expand_draws, replay_draws
+from stochhydro.records import monthly_means
+
+LEAST_MONTHS = 60
+# Above this ratio of posterior to prior standard deviation, the record says little.
+_LITTLE_LEARNED = 0.7
+
+
+@strict_init
+@dataclass(frozen=True, kw_only=True)
+class PRModel(Model):
+    """Monthly flow from Wemelsfelder's PR reservoir, fed by random direct runoff.
+
+    Parameters
+    ----------
+    wetness : bool
+        True gives the form for risk, in which wet and dry spells and slow drifts colour the
+        runoff. False gives the paper's, in which the reservoir is the river's only memory.
+    priors : dict
+        A `Prior` for any of `parameters`, in place of its default.
+    """
+
+    wetness: bool = True
+
+    def __post_init__(self) -> None:
+        flag("wetness", self.wetness)
+        super().__post_init__()
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return dict(WETNESS if self.wetness else PAPER)
+
+    @classmethod
+    def fit_class(cls) -> type[PRFit]:
+        return PRFit
+
+    @strict_options
+    def fit(
+        self,
+        flow: pd.Series,
+        *,
+        seed: int | None = None,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 2,
+        progress: bool | None = None,
+    ) -> PRFit:
+        """Sample the posterior by NUTS. Daily flow is averaged to months, with a warning.
+
+        Each chain takes 500 tuning steps and 1,000 draws, and more if it has not converged by
+        then. Given `draws` or `tune`, it takes just those.
+        """
+        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        record = fittable(monthly_means(flow), LEAST_MONTHS)
+        problem = set_up(record, self.normal_priors(), self.wetness)
+
+        from stochhydro.models.pr import graph  # imports PyMC
+
+        sampled = graph.sample(problem, settings)
+        posterior = self._posterior(record, problem, sampled.variables)
+        notes = (*record.attrs.get("notes", ()), *self._notes(posterior))
+        groups = {
+            "posterior": posterior,
+            "sample_stats": sampled.statistics,
+            "observed_data": observed_data(record),
+        }
+        return PRFit(self, sampled.settings, notes, groups)
+
+    def _posterior(
+        self, record: pd.Series, problem: Problem, sampled: Mapping[str, Floats]
+    ) -> xr.Dataset:
+        standard, latent = sampled["standard"], sampled["latent"][..., : problem.latents].copy()
+        shape, count = standard.shape[:2], standard.shape[0] * standard.shape[1]
+        linked = problem.centre + standard.reshape(count, -1) @ problem.design.T
+        terms = expand_draws(linked, problem.profile, problem.settings)
+        first_month, sharpness = int(problem.settings[0]), float(problem.settings[1])
+        rows = latent.reshape(count, problem.latents)
+        base = replay_draws(terms, rows, problem.flow, first_month, sharpness)[0]
+        flowing = problem.flow > 0
+        above = base[:, :-1][:, flowing] > problem.flow[flowing] + terms.reservoir[:, 3:]
+        scalars = {
+            name: self.parameters[name].scale.from_line(mean + sd * standard[..., position])
+            for position, (name, (mean, sd)) in enumerate(self.normal_priors().items())
+            if name != "loss" or (problem.flow == 0).any()
+        } | {
+            "first_base_flow": terms.reservoir[:, 2],
+            "base_above_flow": above.mean(axis=1),
+            "mean_storage": base[:, 1:].mean(axis=1) / (1 - terms.reservoir[:, 1]) * record.mean(),
+        }
+        scalars["baseflow_share"] = baseflow_share(scalars["p"], scalars["r"])
+        variables: dict[str, tuple[tuple[str, ...], Floats]] = {
+            name: ((), values.reshape(shape)) for name, values in scalars.items()
+        }
+        for name in terms._fields[1:]:
+            values = getattr(terms, name)
+            dims = ("month", "component")[: values.ndim - 1]
+            variables[name] = dims, values.reshape(*shape, *values.shape[1:])
+        coords = {
+            "month": np.arange(1, 13),
+            "component": list(COMPONENTS[: terms.loading.shape[2]]),
+        }
+        if problem.latents:
+            variables["latent"] = ("unseen",), latent
+            coords["unseen"] = record.index.to_numpy()[~flowing]
+        return posterior_dataset(variables, coords).assign_attrs(sharpness=sharpness)
+
+    def _notes(self, posterior: xr.Dataset) -> list[str]:
+        share = float(posterior["base_above_flow"].mean())
+        floor = (
+            "This form's floor is soft, so G is a smoothed memory of past flow and no strict lower "
+            "bound; wetness=False keeps to the paper's G <= A."
+            if self.wetness
+            else "The paper's own Rhine parameters do so in 2%."
+        )
+        notes = [f"The base flow G exceeds the flow A in {share:.0%} of the months. {floor}"]
+        for name in ("p", "r"):
+            spread = np.std(self.parameters[name].scale.to_line(posterior[name].to_numpy()))
+            if (ratio := spread / self.normal_priors()[name][1]) > _LITTLE_LEARNED:
+                notes.append(
+                    f"The record says little about {name}: its posterior is {ratio:.0%} as wide as "
+                    "its prior. The baseflow share and the storage lean on that prior too."
+                )
+        return notes

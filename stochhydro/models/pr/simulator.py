@@ -1,0 +1,157 @@
+"""Innovations to flows, and the state that a record leaves behind."""
+
+import math
+
+import numpy as np
+
+from stochhydro._jit import jit
+from stochhydro._types import Floats, Integers
+from stochhydro.models.pr.kernels import Terms, filter_gains, next_base, to_flow, to_forcing
+
+# Particles that carry a history across its gaps and zeros.
+_PARTICLES = 32
+
+
+@jit
+def run_members(
+    terms: Terms,
+    sharpness: float,
+    first_month: int,
+    seen: int,
+    draw: Integers,
+    start: Floats,
+    innovations: Floats,
+    flow: Floats,
+    storage: Floats,
+) -> None:
+    """Fill each member's row of `flow`, and of `storage` unless that has no rows.
+
+    `draw` picks each member's terms. A row of `start` is the base flow and expected wetness after `seen` months that began
+    in `first_month`. Innovations beyond the length of `flow` are a warm-up at its front.
+    """
+    reservoir, location, flood_scale, loading, memory = terms
+    steps, n = innovations.shape[1], loading.shape[2]
+    warm_up = steps - flow.shape[1]
+    spread, gain = np.empty(seen + steps), np.empty((seen + steps, n))
+    cov, wetness = np.empty((1, n, n)), np.empty(n)
+    for member in range(len(draw)):
+        k = draw[member]
+        if member == 0 or k != draw[member - 1]:
+            filter_gains(loading[k], memory[k], first_month, spread, gain, cov)
+        p, r, loss = reservoir[k, 0], reservoir[k, 1], reservoir[k, 3]
+        base, m = start[member, 0], (first_month + seen) % 12
+        for i in range(n):
+            wetness[i] = start[member, 1 + i]
+        for t in range(steps):
+            shock, following = innovations[member, t], m + 1 if m < 11 else 0
+            forcing = location[k, m] + spread[seen + t] * shock
+            for i in range(n):
+                forcing += loading[k, m, i] * wetness[i]
+                wetness[i] = memory[k, following, i] * (wetness[i] + gain[seen + t, i] * shock)
+            full_flow = to_flow(forcing, base, flood_scale[k, m], sharpness)
+            base, m = next_base(base, full_flow, p, r), following
+            if t >= warm_up:
+                flow[member, t - warm_up] = max(full_flow - loss, 0.0)
+                if len(storage):
+                    storage[member, t - warm_up] = base / (1 - r)
+
+
+@jit
+def states_after(
+    terms: Terms,
+    sharpness: float,
+    first_month: int,
+    flow: Floats,
+    dry_limit: float,
+    draw: Integers,
+    rng: np.random.Generator,
+) -> Floats:
+    """Each member's `start` for `run_members`, given the history `flow`.
+
+    The state is exact for a complete history; from the first gap or zero on, a particle filter
+    samples it. A zero is a flow below the draw's loss or below `dry_limit`, whichever is greater.
+    """
+    reservoir, location, flood_scale, loading, memory = terms
+    months, n = len(flow), loading.shape[2]
+    spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((1, n, n))
+    start, state = np.empty((len(draw), 1 + n)), np.empty((_PARTICLES, 1 + n))
+    log_weight, slopes, alive = np.empty(_PARTICLES), np.empty((1, 6)), 1
+    for member in range(len(draw)):
+        k = draw[member]
+        if member == 0 or k != draw[member - 1]:
+            filter_gains(loading[k], memory[k], first_month, spread, gain, cov)
+            p, r, loss = reservoir[k, 0], reservoir[k, 1], reservoir[k, 3]
+            state[:], log_weight[:], alive = 0.0, 0.0, 1
+            state[0, 0] = reservoir[k, 2]
+            for t in range(months):
+                m = (first_month + t) % 12
+                if alive == 1 and not flow[t] > 0:
+                    log_weight[1:], alive = -math.inf, _PARTICLES
+                    _resample(state, log_weight, rng)  # copies the one state so far
+                for j in range(alive):
+                    base, scale, expected = state[j, 0], flood_scale[k, m], location[k, m]
+                    for i in range(n):
+                        expected += loading[k, m, i] * state[j, 1 + i]
+                    if flow[t] > 0:
+                        full_flow = flow[t] + loss
+                        forcing, log_slope = to_forcing(
+                            full_flow, base, scale, sharpness, slopes, 0
+                        )
+                        shock = (forcing - expected) / spread[t]
+                        log_weight[j] += log_slope - shock**2 / 2
+                    else:
+                        limit = math.inf
+                        if flow[t] == 0:
+                            top = to_forcing(
+                                max(loss, dry_limit), base, scale, sharpness, slopes, 0
+                            )
+                            limit = (top[0] - expected) / spread[t]
+                            log_weight[j] += _log_normal_cdf(limit)
+                        shock = _normal_below(limit, rng)
+                        full_flow = to_flow(expected + spread[t] * shock, base, scale, sharpness)
+                    state[j, 0] = next_base(base, full_flow, p, r)
+                    for i in range(n):
+                        updated = state[j, 1 + i] + gain[t, i] * shock
+                        state[j, 1 + i] = memory[k, (m + 1) % 12, i] * updated
+                if alive > 1 and (t == months - 1 or np.ptp(log_weight) > 2.0):
+                    _resample(state, log_weight, rng)
+        chosen = int(rng.random() * alive)
+        for i in range(1 + n):
+            start[member, i] = state[chosen, i]
+    return start
+
+
+@jit
+def _log_normal_cdf(x: float) -> float:
+    if x < -30:  # erfc underflows
+        return -x * x / 2 - math.log(-x * math.sqrt(2 * math.pi))
+    return math.log(math.erfc(-x / math.sqrt(2)) / 2)
+
+
+@jit
+def _normal_below(limit: float, rng: np.random.Generator) -> float:
+    """A standard normal value below `limit`, by rejection (exponential proposals in the tail)."""
+    if not limit < 0:
+        while True:
+            value = rng.standard_normal()
+            if not value > limit:
+                return value
+    rate = (math.sqrt(limit * limit + 4) - limit) / 2
+    while True:
+        depth = rng.standard_exponential() / rate - limit
+        if not rng.standard_exponential() < (depth - rate) ** 2 / 2:
+            return -depth
+
+
+@jit
+def _resample(state: Floats, log_weight: Floats, rng: np.random.Generator) -> None:
+    """Systematic resampling, in place."""
+    cumulative = np.cumsum(np.exp(log_weight - log_weight.max()))
+    before, offset, source = state.copy(), rng.random(), 0
+    for j in range(len(state)):
+        mark = (j + offset) / len(state) * cumulative[-1]
+        while source < len(state) - 1 and cumulative[source] < mark:
+            source += 1
+        for i in range(state.shape[1]):
+            state[j, i] = before[source, i]
+    log_weight[:] = 0.0

@@ -1,0 +1,93 @@
+"""A fit as one netCDF file; docs/saved-fits.md describes the format."""
+
+import json
+from collections.abc import Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from stochhydro import __version__
+from stochhydro._files import PathLike, replacing
+from stochhydro.errors import StochhydroError
+from stochhydro.inference.settings import Sampling
+from stochhydro.models import MODELS, model_class, model_name
+from stochhydro.models.base import Fit
+
+FORMAT_VERSION = 1
+_REFIT = "Restore it from a copy, or fit the record again."
+
+
+def save(fit: Fit, groups: Mapping[str, xr.Dataset], path: PathLike) -> None:
+    """Write `fit`, whose data are `groups`, under a temporary name and rename it."""
+    header = {
+        "format_version": FORMAT_VERSION,
+        "stochhydro_version": __version__,
+        "model": model_name(fit.model),
+        "options": json.dumps(fit.model.options()),
+        "sampling": json.dumps(fit.sampling.stored()),
+        "notes": json.dumps(fit.notes),
+    }
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=header), **groups})
+    # The checksum turns a damaged number into an error on reading.
+    encoding = {
+        f"/{name}": {
+            key: {"fletcher32": True}
+            for key, variable in group.variables.items()
+            if variable.ndim and variable.size and variable.dtype.kind not in "OU"
+        }
+        for name, group in groups.items()
+    }
+    with replacing(path) as (draft,):
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+
+
+def load(path: PathLike) -> Fit:
+    """Open a fit of any model that `fit.save` wrote."""
+    if not Path(path).is_file():
+        raise StochhydroError(f"{path}: there is no such file. Check its name.")
+    try:
+        with xr.open_dataset(path, engine="h5netcdf", decode_times=False) as root:
+            header = dict(root.attrs)
+        _check_header(header, path)
+        seconds = xr.coders.CFDatetimeCoder(time_unit="s")
+        with xr.open_datatree(path, engine="h5netcdf", decode_times=seconds) as tree:
+            groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.items()}
+    except StochhydroError:
+        raise
+    except Exception as error:  # HDF5 and xarray raise nearly anything for a damaged file
+        raise StochhydroError(
+            f"{path}: the file is damaged, or is not a saved fit ({error}). {_REFIT}"
+        ) from error
+    try:
+        return _restore(header, groups)
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise StochhydroError(f"{path}: the saved fit is damaged ({cause}). {_REFIT}") from error
+
+
+def _check_header(header: Mapping[Any, Any], path: PathLike) -> None:
+    version, model = header.get("format_version"), header.get("model")
+    if not isinstance(version, Integral) or int(version) < 1:
+        raise StochhydroError(
+            f"{path}: this netCDF file has no valid format_version, so it is not a saved fit. "
+            "Give a file that fit.save() or the fit command wrote."
+        )
+    if int(version) > FORMAT_VERSION or (model is not None and model not in MODELS):
+        raise StochhydroError(
+            f"{path}: a newer stochhydro ({header.get('stochhydro_version')}) wrote this fit, "
+            f"of the model {model} in format {version}. This one ({__version__}) reads "
+            f"{', '.join(MODELS)} in format {FORMAT_VERSION}. Upgrade stochhydro."
+        )
+
+
+def _restore(header: Mapping[Any, Any], groups: Mapping[str, xr.Dataset]) -> Fit:
+    model = model_class(header["model"])(**json.loads(header["options"]))
+    fit_class = model.fit_class()
+    for group, names in {"sample_stats": ("diverging",), **fit_class.required}.items():
+        for name in names:
+            if name not in groups[group]:
+                raise KeyError(f"{group}/{name}")
+    sampling = Sampling(**json.loads(header["sampling"]))
+    return fit_class(model, sampling, tuple(json.loads(header["notes"])), groups)

@@ -1,0 +1,72 @@
+"""Averaging a record to a longer step."""
+
+import numpy as np
+import pandas as pd
+
+from stochhydro.errors import StochhydroError, strict_options, whole_number
+from stochhydro.records.calendar import ADJECTIVE, PER_YEAR, Step, date_range, step_days
+from stochhydro.records.series import as_record, name_of, step_of
+
+MAX_MISSING_DAYS = 3
+
+
+@strict_options
+def monthly_means(flow: pd.Series, *, max_missing_days: int = MAX_MISSING_DAYS) -> pd.Series:
+    """Calendar-month means of a daily record; a monthly record comes back as it is.
+
+    A month that lacks more than `max_missing_days` days is a gap. `attrs["notes"]` says how many.
+    """
+    allowed = whole_number("max_missing_days", max_missing_days, 0, 27)
+    record = as_record(flow)
+    if step_of(record) == "year":
+        raise StochhydroError(
+            f"{name_of(record)}: the record is annual, and months cannot be made from years. "
+            "Give a daily or monthly record, or use CarryoverModel."
+        )
+    return record if step_of(record) == "month" else _average(record, "month", 1, allowed)
+
+
+@strict_options
+def annual_means(flow: pd.Series, *, start_month: int = 1) -> pd.Series:
+    """Means over years that begin in `start_month`, each labelled with its first day.
+
+    A year needs all twelve of its `monthly_means`, which are weighted by their days; any other
+    year is a gap. An annual record comes back as it is.
+    """
+    first_month = whole_number("start_month", start_month, 1, 12)
+    record = as_record(flow)
+    if step_of(record) == "year":
+        return record
+    return _average(monthly_means(record), "year", first_month, allowed=0)
+
+
+def _average(record: pd.Series, step: Step, first_month: int, allowed: int) -> pd.Series:
+    """Day-weighted means over months or years, of which `allowed` days may be missing."""
+    dates, months = record.index.to_numpy(), 12 if step == "year" else 1
+    since_origin = dates.astype("datetime64[M]").astype(int) - (first_month - 1)
+    group = since_origin // months - since_origin[0] // months
+    first = np.datetime64(int(since_origin[0] // months * months + first_month - 1), "M")
+    weight = step_days(dates[0], len(dates), step_of(record)) * record.notna().to_numpy()
+    covered = np.bincount(group, weight)
+    lacking = step_days(first, len(covered), step) - covered
+    kept = lacking <= allowed
+    rule = f"more than {allowed} days" if step == "month" else "any month"
+    if not kept.any():
+        years = len(record) / PER_YEAR[step_of(record)]
+        raise StochhydroError(
+            f"{name_of(record)}: there is no complete {step} in these {years:.1f} years; a {step} "
+            f"that lacks {rule} is not used. Give a longer record, or one with fewer gaps."
+        )
+    means = np.full(len(covered), np.nan)
+    means[kept] = np.bincount(group, weight * record.fillna(0).to_numpy())[kept] / covered[kept]
+    index = pd.DatetimeIndex(date_range(first, len(means), step), name="date")
+    averaged = pd.Series(means, index=index, name=record.name)
+    beginning = f" that start in {index[0].month_name()}" if step == "year" else ""
+    note = f"Averaged {ADJECTIVE[step_of(record)]} values to {kept.sum()} {step}s{beginning}."
+    if partial := int((kept & (lacking > 0)).sum()):
+        note += f" Averaged over the days present, with 1 to {allowed} missing: {partial}."
+    if not kept.all():
+        note += f" Left out for lacking {rule}: {(~kept).sum()}."
+    averaged.attrs = {**record.attrs, "step": step, "notes": (*record.attrs.get("notes", ()), note)}
+    present = np.flatnonzero(kept)
+    return averaged.iloc[present[0] : present[-1] + 1]

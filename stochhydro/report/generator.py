@@ -1,0 +1,147 @@
+"""The answers and sections that the reports of all flow generators share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro import risk
+from stochhydro.checks import predictive
+from stochhydro.models.generator import GeneratorFit
+from stochhydro.records import describe
+from stochhydro.records.calendar import ADJECTIVE, label
+from stochhydro.report import plots, words
+from stochhydro.report.page import Answer, Page, Section
+from stochhydro.report.questions import Questions
+
+
+def page(
+    fit: GeneratorFit, model: str, answers: Sequence[Answer], sections: Sequence[Section]
+) -> Page:
+    """A page that is headed by the record's name and facts."""
+    record, facts = fit.record, describe(fit.record)
+    first, last = (label(facts[end], fit.step) for end in ("first", "last"))
+    gaps = f", {words.count(facts['gaps'], fit.step)} missing" if facts["gaps"] else ""
+    unit = record.attrs["units"] or "(unit not stated)"
+    subtitle = (
+        f"{ADJECTIVE[fit.step].capitalize()} flow from {first} to {last}{gaps}, with a mean of "
+        f"{words.amount(facts['mean'], unit)}. {model}"
+    )
+    title = PurePath(record.attrs["source"]).stem or facts["column"] or "Flow record"
+    return Page(title, subtitle, answers, sections, {"record": facts})
+
+
+def length_table(
+    longest: Mapping[str, xr.DataArray], lengths: Sequence[int], step: str
+) -> pd.DataFrame:
+    """For each column's longest period per member, the chance that it reaches each length."""
+    columns = {
+        name: [words.in_brief(risk.probability(values >= length)) for length in lengths]
+        for name, values in longest.items()
+    }
+    return pd.DataFrame(columns, pd.Index([words.count(n, step) for n in lengths], name="At least"))
+
+
+def storage_answers(fit: GeneratorFit, flow: xr.DataArray, questions: Questions) -> list[Answer]:
+    """The storage that meets the demand and, given a capacity, the chance that it runs dry."""
+    record, horizon = fit.record, words.count(questions.years, "year")
+    mean, units = float(record.mean()), record.attrs["units"]
+    demand = questions.demand or 0.7 * mean
+    storage = risk.sequent_peak(flow, demand)
+    assert isinstance(storage, xr.DataArray)
+    enough, typical = risk.quantile(storage, 0.9), risk.quantile(storage, 0.5)
+    unit, past = storage.attrs["units"], float(risk.sequent_peak(record, demand))
+    text = (
+        f"To supply {words.amount(demand, units)} ({demand / mean:.0%} of the mean flow) for "
+        f"{horizon} without fail, nine futures in ten need at most "
+        f"{words.with_interval(enough, words.number)} {unit}, which is "
+        f"{words.number(enough.estimate / demand)} days of that demand. Half need at most "
+        f"{words.number(typical.estimate)}."
+    )
+    if not np.isnan(past):
+        text += f" The whole record would have needed {words.number(past)}."
+    if demand >= mean:
+        text += " The demand is not below the mean flow, so the need grows with every year."
+    figures = {"demand": demand, "units": unit, "record": past}
+    answers = [
+        Answer(
+            "storage",
+            "How much storage is enough?",
+            words.amount(enough.estimate, unit),
+            text,
+            figures | {"quantile_90": asdict(enough), "median": asdict(typical)},
+        )
+    ]
+    if questions.capacity is not None:
+        fails = risk.probability(storage > questions.capacity)
+        answers.append(
+            Answer(
+                "capacity",
+                "Will the reservoir run dry?",
+                f"{words.percent(fails.estimate)} in {horizon}",
+                f"A reservoir of {words.amount(questions.capacity, unit)} that starts full fails "
+                f"to meet that demand at least once with a chance of {words.with_interval(fails)}.",
+                {"capacity": questions.capacity, "probability": asdict(fails)},
+            )
+        )
+    return answers
+
+
+def statistics_section(fit: GeneratorFit) -> Section:
+    """The record against synthetic records of its length."""
+    replicates = fit.replicates
+    statistics = predictive.statistics(replicates).rename(columns=predictive.WORDS)
+    made = statistics.iloc[1:].quantile([0.5, 0.05, 0.95]).T
+    table = pd.concat([statistics.iloc[0], made], axis=1).rename_axis("Statistic")
+    table.columns = pd.Index(["Record", "Synthetic median", "5%", "95%"])
+    rivals = fit.rivals()["aic"]
+    months = None if fit.step == "year" else replicates.months
+    return Section(
+        "Observed against synthetic flows",
+        f"The record beside {len(statistics) - 1:,} synthetic records with the same length and "
+        "gaps. If the model is right, the record looks like one of them. The second table ranks "
+        "the model's memory against plain ARMA processes; lower is better.",
+        [
+            plots.observed_against_synthetic(replicates.flows, months, replicates.units),
+            plots.correlogram(fit.correlogram(), fit.step),
+        ],
+        [table, (rivals - rivals.min()).round(1).to_frame("AIC above the best").T],
+    )
+
+
+def outlook(fit: GeneratorFit, questions: Questions, seed: int) -> tuple[Answer, Section]:
+    """What follows the record's end."""
+    record, annual = fit.record, fit.step == "year"
+    steps = questions.steps or (5 if annual else 12)
+    forecast = fit.forecast(steps=steps, members=questions.members, seed=seed)
+    past = record.iloc[-(20 if annual else 24) :]
+    medians = record.groupby(pd.DatetimeIndex(record.index).month).median()
+    months = np.concatenate([pd.DatetimeIndex(past.index).month, forecast["time"].dt.month])
+    usual = medians.reindex(months).to_numpy()
+    dates = [label(date, fit.step) for date in forecast["time"].to_numpy()]
+    table = forecast.quantile([0.05, 0.5, 0.95], "member").to_pandas().T
+    table = pd.DataFrame(table.to_numpy(), pd.Index(dates, name=fit.step.capitalize()))
+    table.columns = pd.Index(["5%", "Median", "95%"])
+    table["Usual"] = usual[len(past) :]
+    below = risk.probability(forecast.isel(time=0) <= table["Usual"].iloc[0])
+    low, median, high = table.iloc[0, :3]
+    answer = Answer(
+        "outlook",
+        "What comes next?",
+        f"{words.amount(median, record.attrs['units'])} in {dates[0]}",
+        f"In the {fit.step} after the record, the flow lies between {words.number(low)} and "
+        f"{words.number(high)} with 90% probability. The chance that it is no higher than the "
+        f"usual {words.number(table['Usual'].iloc[0])} is {words.with_interval(below)}.",
+        {"at_most_usual": asdict(below), "flow": table.rename(columns=str.lower).to_dict("index")},
+    )
+    section = Section(
+        "Outlook",
+        f"The {words.count(steps, fit.step)} after the record, given the state in which it ends. "
+        "No weather forecast enters it.",
+        [plots.outlook(past, forecast, usual)],
+        [table],
+    )
+    return answer, section

@@ -1,0 +1,39 @@
+"""The section on parameters, which every model's report has."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from stochhydro._types import Floats
+from stochhydro.models.base import Fit
+from stochhydro.report import plots
+from stochhydro.report.page import Section
+
+
+def prior_values(fit: Fit) -> dict[str, Floats]:
+    """Evenly spaced quantiles of each prior."""
+    scores, parameters = ndtri((np.arange(4000) + 0.5) / 4000), fit.model.parameters
+    return {
+        name: parameters[name].scale.from_line(mean + sd * scores)
+        for name, (mean, sd) in fit.model.normal_priors().items()
+    }
+
+
+def section(
+    fit: Fit,
+    meanings: dict[str, str] | None = None,
+    priors: dict[str, Floats] | None = None,
+) -> Section:
+    """Priors against posteriors. `meanings` and `priors` add those of derived variables."""
+    summary, prior = fit.summary(), prior_values(fit) | (priors or {})
+    meaning = {name: spec.meaning for name, spec in fit.model.parameters.items()} | (meanings or {})
+    draws = {name: values.ravel() for name, values in fit.scalars().items()}
+    shown = {name: values for name, values in draws.items() if name in prior} or draws
+    table = summary[["50%", "5%", "95%"]].rename(columns={"50%": "Median"})
+    table["Meaning"] = [meaning.get(name, meaning.get(name.split("[")[0], "")) for name in draws]
+    return Section(
+        "What the data say about the parameters",
+        "Grey is what was assumed beforehand, and blue is what holds after seeing the data. Where "
+        "the two match, the data say little and the answers lean on the assumption.",
+        [plots.priors_and_posteriors(shown, prior)],
+        [table.rename_axis("Parameter")],
+    )

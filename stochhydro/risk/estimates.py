@@ -1,0 +1,205 @@
+"""From a value per member to an answer with a credible interval.
+
+Members that share a posterior `draw` differ only by chance. An analysis of variance takes that
+chance out of the spread between draws, and what remains is the doubt about the parameters.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import StochhydroError, real_number, strict_options
+
+_SIGNIFICANCE = 0.05
+_UNRESOLVED = (
+    "The draws differ no more than chance would make them, so the interval has no width. "
+    "More members for each draw would show a smaller doubt about the parameters."
+)
+_ONE_DRAW = "The members come from one parameter set, so the interval has no width."
+_ONE_MEMBER = (
+    "Each member has its own draw, so doubt about the parameters cannot be told from chance and "
+    "the interval is NaN. Simulate with fewer draws= than members."
+)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure and its credible interval: floats, or DataArrays over any further dimensions.
+
+    `low` and `high` hold the doubt about the parameters alone. `monte_carlo_error` is the standard
+    error that more members would remove. `note` explains an interval that is NaN or has no width.
+    """
+
+    estimate: Any
+    low: Any
+    high: Any
+    monte_carlo_error: Any
+    level: float
+    note: str = ""
+
+    def __float__(self) -> float:
+        return float(self.estimate)
+
+    def __str__(self) -> str:
+        if isinstance(self.estimate, xr.DataArray):
+            return self.to_frame().to_string()
+        interval = f"{self.level:.0%} credible interval {self.low:.3g} to {self.high:.3g}"
+        text = f"{self.estimate:.3g} ({interval}; Monte Carlo error {self.monte_carlo_error:.2g})"
+        return f"{text} {self.note}".strip()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The four figures as columns, with a row for each value of any further dimensions."""
+        figures = {name: getattr(self, name) for name in _FIGURES}
+        if isinstance(self.estimate, xr.DataArray):
+            return xr.Dataset(figures).reset_coords(drop=True).to_dataframe()
+        return pd.DataFrame([figures])
+
+
+_FIGURES = ("estimate", "low", "high", "monte_carlo_error")
+
+
+@strict_options
+def probability(events: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Estimate:
+    """The chance of an event, from a boolean per member, as in `probability(storage > capacity)`.
+
+    The interval is that of a beta distribution with the mean and variance of the draws' chances.
+    """
+    array = _per_member(events, "events")
+    if array.dtype != bool and not np.isin(array, (0, 1)).all():
+        raise StochhydroError(
+            "events must be True or False for each member. Pass a comparison, such as "
+            "storage > capacity, or use average() or quantile() for numbers."
+        )
+
+    def figures(values: Floats, split: _Split, tails: Floats) -> tuple[Floats, Floats, Floats]:
+        chance, members = split.mean, len(values)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weight = np.maximum(chance * (1 - chance) / split.between - 1, 1e-3)
+            ends = special.betaincinv(chance * weight, (1 - chance) * weight, tails)
+        # An event that no member had is not thereby impossible.
+        error = np.maximum(split.error, np.where(chance * (1 - chance) == 0, 1 / members, 0))
+        return chance, np.where(split.between == 0, chance, ends), error
+
+    return _estimate(array, level, figures)
+
+
+@strict_options
+def average(values: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Estimate:
+    """The expected value of a number per member, such as the share of time in persistency."""
+
+    def figures(values: Floats, split: _Split, tails: Floats) -> tuple[Floats, Floats, Floats]:
+        seen = split.draw_means.var(axis=0)
+        shrink = np.sqrt(np.minimum(split.between / np.where(seen > 0, seen, 1), 1))
+        reach = np.quantile(split.draw_means, tails[:, 0], axis=0) - split.mean
+        return split.mean, split.mean + shrink * reach, split.error
+
+    return _estimate(_per_member(values, "values"), level, figures)
+
+
+@strict_options
+def quantile(values: xr.DataArray | ArrayLike, q: float, *, level: float = 0.9) -> Estimate:
+    """The value that a share `q` of all futures stay below, such as a storage that is enough.
+
+    The interval shows where that value could lie if the parameters were known. It is worked out
+    on normal scores, where the draws are taken to differ by a shift alone.
+    """
+    score = special.ndtri(real_number("q", q, 0, 1))
+
+    def figures(values: Floats, split: _Split, tails: Floats) -> tuple[Floats, Floats, Floats]:
+        ranks = pd.DataFrame(values).rank().to_numpy()
+        scores = _split(special.ndtri((ranks - 0.5) / len(values)), split.group)
+        share = np.minimum(scores.between, 1)
+        ends = special.ndtr(score * np.sqrt(1 - share) + special.ndtri(tails) * np.sqrt(share))
+        noise = _split((values <= np.quantile(values, q, axis=0)) * 1.0, split.group).error
+        below, above = _quantiles(values, np.clip([q - noise, q + noise], 0, 1))
+        estimate = np.quantile(values, q, axis=0)
+        return (
+            estimate,
+            np.where(share == 0, estimate, _quantiles(values, ends)),
+            (above - below) / 2,
+        )
+
+    return _estimate(_per_member(values, "values"), level, figures)
+
+
+@dataclass(frozen=True)
+class _Split:
+    """A one-way analysis of variance by draw, for each column."""
+
+    group: Integers
+    mean: Floats
+    draw_means: Floats
+    between: Floats  # 0 unless it stands out from chance; NaN if it cannot be told
+    error: Floats
+
+
+def _split(values: Floats, group: Integers) -> _Split:
+    sizes = np.bincount(group)
+    members, draws, mean = len(values), len(sizes), values.mean(axis=0)
+    draw_means = pd.DataFrame(values).groupby(group).mean().to_numpy()
+    if draws in (1, members):
+        between = np.full_like(mean, 0.0 if draws == 1 else np.nan)
+        return _Split(group, mean, draw_means, between, values.std(axis=0) / np.sqrt(members))
+    across = sizes @ (draw_means - mean) ** 2 / (draws - 1)
+    within = ((values - draw_means[group]) ** 2).sum(axis=0) / (members - draws)
+    usual_size = (members - sizes @ sizes / members) / (draws - 1)
+    stands_out = across > within * special.fdtri(draws - 1, members - draws, 1 - _SIGNIFICANCE)
+    between = np.where(stands_out, np.maximum(across - within, 0) / usual_size, 0.0)
+    return _Split(group, mean, draw_means, between, np.sqrt(np.maximum(across, within) / members))
+
+
+def _estimate(
+    array: xr.DataArray,
+    level: float,
+    figures: Callable[[Floats, _Split, Floats], tuple[Floats, Floats, Floats]],
+) -> Estimate:
+    level = real_number("level", level, 0, 1)
+    members = array.sizes["member"]
+    draw = array["draw"].to_numpy() if "draw" in array.coords else 0
+    labels, group = np.unique(np.broadcast_to(draw, members), return_inverse=True)
+    values = array.to_numpy().astype(float).reshape(members, -1)
+    tails = np.array([[(1 - level) / 2], [(1 + level) / 2]])
+    estimate, (low, high), error = figures(values, _split(values, group), tails)
+    # A very skewed posterior can have its mean outside its central interval.
+    low, high = np.minimum(low, estimate), np.maximum(high, estimate)
+    note = _ONE_DRAW if len(labels) == 1 else _ONE_MEMBER if len(labels) == members else ""
+    note = note or (_UNRESOLVED if np.any(low == high) else "")
+    frame = array.isel(member=0, drop=True)
+    shaped = [
+        frame.copy(data=figure.reshape(frame.shape)) if frame.ndim else float(figure[0])
+        for figure in (estimate, low, high, error)
+    ]
+    return Estimate(shaped[0], shaped[1], shaped[2], shaped[3], level, note)
+
+
+def _per_member(values: xr.DataArray | ArrayLike, name: str) -> xr.DataArray:
+    if not isinstance(values, xr.DataArray) and np.ndim(values) == 1:
+        values = xr.DataArray(np.asarray(values), dims="member")
+    if not isinstance(values, xr.DataArray) or not values.sizes.get("member"):
+        raise StochhydroError(
+            f"{name} has no members. Pass a result for an ensemble from simulate() or forecast(); "
+            "one record holds no probability."
+        )
+    values = values.compute().transpose("member", ...)
+    if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
+        raise StochhydroError(
+            f"{name} holds NaN or something else that is no number, as from a series with a gap. "
+            'Leave those members out with .dropna("member"), if that does not bias the answer.'
+        )
+    return values
+
+
+def _quantiles(values: Floats, shares: Floats) -> Floats:
+    """Quantiles of each column of `values` at that column's own `shares`; NaN for NaN."""
+    ordered, columns = np.sort(values, axis=0), np.arange(values.shape[1])
+    position = np.nan_to_num(shares) * (len(values) - 1)
+    lower, upper = np.floor(position).astype(int), np.ceil(position).astype(int)
+    rise = (position - lower) * (ordered[upper, columns] - ordered[lower, columns])
+    return np.where(np.isnan(shares), np.nan, ordered[lower, columns] + rise)

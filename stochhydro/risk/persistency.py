@@ -1,0 +1,167 @@
+"""Wemelsfelder's persistencies: long high or low periods, with short breaks bridged.
+
+A step is high when it is above the threshold and low otherwise. Six steps of one kind in a row are
+a core. A core takes in a neighbouring break of one or two steps if a run at least twice as long
+lies beyond it, and spans that overlap merge. A gap ends a period, and nothing is bridged across it.
+"""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._jit import jit
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import one_of, strict_options
+from stochhydro.risk._flows import Flow, Level, as_flows
+
+_CORE, _LONGEST_BREAK = 6, 2
+_SIGNS = {"high": 1, "low": -1, "both": 0}
+
+
+@strict_options
+def persistencies(series: Flow, threshold: Level) -> pd.DataFrame:
+    """A row per persistency, with its `kind` ("high" or "low"), `start` and `length` in steps.
+
+    The paper uses storage with its mean as the threshold, and also flow with each calendar
+    month's mean (twelve thresholds, or `anomalies(flow)` and 0). An ensemble's table also has a
+    column for each of its other dimensions.
+    """
+    flows = as_flows(series)
+    excess = (flows.array - flows.level("threshold", threshold)).transpose(..., "time")
+    found = _all_spans(excess.to_numpy().reshape(-1, excess.sizes["time"]))
+    table = flows.table(
+        found[:, 0],
+        excess,
+        kind=np.where(found[:, 1] > 0, "high", "low"),
+        start=excess["time"].to_numpy()[found[:, 2]],
+        length=found[:, 3],
+    )
+    return table
+
+
+@strict_options
+def persistency_summary(series: Flow, threshold: Level) -> pd.DataFrame:
+    """The paper's Table 3, for each kind and for both; an ensemble's members are pooled.
+
+    The columns are the `number` of periods, their `total`, `mean` and `longest` length, and their
+    `share` of the steps that have a value.
+    """
+    table, steps = persistencies(series, threshold), int(as_flows(series).array.count())
+    lengths = {kind: table["length"][table["kind"] == kind] for kind in ("high", "low")}
+    rows = {
+        kind: {
+            "number": len(length),
+            "total": length.sum(),
+            "mean": length.mean(),
+            "longest": length.max() if len(length) else 0,
+            "share": length.sum() / steps if steps else np.nan,
+        }
+        for kind, length in (lengths | {"both": table["length"]}).items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("kind")
+
+
+@strict_options
+def longest_persistency(
+    series: Flow, threshold: Level, *, kind: str = "low"
+) -> float | xr.DataArray:
+    """The length of the longest "low" or "high" persistency (or of "both"); 0 if there is none.
+
+    Only the steps inside the series count, and a series with a gap gives NaN.
+    """
+    return _measure(series, threshold, kind, longest=True)
+
+
+@strict_options
+def persistency_share(
+    series: Flow, threshold: Level, *, kind: str = "both"
+) -> float | xr.DataArray:
+    """The share of the time spent in persistencies of this kind; NaN for a series with a gap."""
+    return _measure(series, threshold, kind, longest=False)
+
+
+def anomalies(flow: Flow) -> Flow:
+    """Flow minus the mean of its calendar month; each member of an ensemble uses its own means."""
+    flows = as_flows(flow)
+    month = xr.DataArray(flows.months, dims="time", name="month")
+    result = flows.array - flows.array.groupby(month).mean().sel(month=month).drop_vars("month")
+    if not flows.from_series:
+        return result.assign_attrs(flows.array.attrs)
+    series = result.to_series()
+    series.attrs = {"units": flows.units}
+    return series
+
+
+def _measure(series: Flow, threshold: Level, kind: str, *, longest: bool) -> float | xr.DataArray:
+    flows, sign = as_flows(series), _SIGNS[one_of("kind", kind, _SIGNS)]
+    return flows.reduce(
+        lambda rows, levels: _lengths(rows, levels, sign, longest),
+        flows.level("threshold", threshold),
+        name="longest_persistency" if longest else "persistency_share",
+        units=f"{flows.step or 'step'}s" if longest else "1",
+    )
+
+
+@jit
+def _spans(excess: Floats) -> Integers:
+    """Rows of (sign, start, length) for one series of values minus thresholds."""
+    sign, edge, runs = np.empty(len(excess), np.int64), np.empty(len(excess) + 1, np.int64), 0
+    for t in range(len(excess)):
+        mark = 0 if np.isnan(excess[t]) else 1 if excess[t] > 0 else -1
+        if runs == 0 or mark != sign[runs - 1]:
+            sign[runs], edge[runs] = mark, t
+            runs += 1
+    edge[runs] = len(excess)
+    length = edge[1 : runs + 1] - edge[:runs]
+
+    spans, count = np.empty((len(excess) // _CORE + 1, 3), np.int64), 0
+    for core in range(runs):
+        if sign[core] == 0 or length[core] < _CORE:
+            continue
+        start = edge[_grow(sign, length, core, -1)]
+        end = edge[_grow(sign, length, core, 1) + 1]
+        while count and start < spans[count - 1, 1] + spans[count - 1, 2]:
+            count -= 1
+            start, end = min(start, spans[count, 1]), max(end, spans[count, 1] + spans[count, 2])
+        spans[count, 0], spans[count, 1], spans[count, 2] = sign[core], start, end - start
+        count += 1
+    return spans[:count]
+
+
+@jit
+def _grow(sign: Integers, length: Integers, run: int, way: int) -> int:
+    """The farthest run in one direction that the core `run` reaches over short breaks."""
+    while 0 <= run + 2 * way < len(length):
+        pause, beyond = run + way, run + 2 * way
+        if sign[pause] == 0 or sign[beyond] == 0:
+            break
+        if length[pause] > _LONGEST_BREAK or length[beyond] < 2 * length[pause]:
+            break
+        run = beyond
+    return run
+
+
+@jit
+def _all_spans(excess: Floats) -> Integers:
+    """Rows of (series, sign, start, length)."""
+    found, count = np.empty((excess.size // _CORE + 1, 4), np.int64), 0
+    for row in range(len(excess)):
+        for span in _spans(excess[row]):
+            found[count, 0], found[count, 1] = row, span[0]
+            found[count, 2], found[count, 3] = span[1], span[2]
+            count += 1
+    return found[:count]
+
+
+@jit
+def _lengths(values: Floats, threshold: Floats, sign: int, longest: bool) -> Floats:
+    result, excess = np.zeros(len(values)), np.empty(values.shape[1])
+    for row in range(len(values)):
+        for t in range(len(excess)):
+            excess[t] = values[row, t] - threshold[row, t]
+        for span in _spans(excess):
+            if sign == 0 or span[0] == sign:
+                result[row] = max(result[row], span[2]) if longest else result[row] + span[2]
+        if np.isnan(excess.sum()):
+            result[row] = np.nan
+    return result if longest else result / len(excess)

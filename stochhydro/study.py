@@ -1,0 +1,140 @@
+"""A whole analysis, as the commands describe it or a TOML file does; see docs/commands.md."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from stochhydro._files import PathLike, check_writable
+from stochhydro.errors import StochhydroError, suggest
+from stochhydro.examples import is_example
+from stochhydro.inference.settings import chosen_seed
+from stochhydro.models import MODEL_FOR_STEP, model_class
+from stochhydro.models.base import Fit, Model
+from stochhydro.records import read
+
+_SECTIONS = ("record", "model", "priors", "sampling", "questions")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """The data, the model, the seed and the questions.
+
+    `model` names the model; by default the record's step does. The mappings hold the keyword
+    arguments of `read`, of the model, of its `fit` and of `report.Questions`.
+    """
+
+    source: PathLike
+    model: str | None = None
+    seed: int = 1
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    sampling: Mapping[str, Any] = field(default_factory=dict)
+    questions: Mapping[str, Any] = field(default_factory=dict)
+
+    def fit(self, *, progress: bool | None = None) -> Fit:
+        """Read the data and fit the model."""
+        if self.model is None:
+            data = read(self.source, **self.reading)
+            model = self._model(MODEL_FOR_STEP[data.attrs["step"]])
+        else:
+            model = self._model(self.model)
+            data = model.read(self.source, **self.reading)
+        return model.fit(data, seed=self.seed, progress=progress, **self.sampling)
+
+    def run(self, out: PathLike, *, progress: bool | None = None) -> dict[str, Any]:
+        """Fit, write the report into the folder `out`, and return its summary."""
+        from stochhydro import report  # matplotlib is slow to import
+
+        questions = report.Questions(**self.questions)
+        check_writable(Path(out) / "report.html")
+        return report.write(self.fit(progress=progress), out, questions)
+
+    def _model(self, name: str) -> Model:
+        return model_class(name)(**self.options)
+
+
+def load(path: PathLike) -> Study:
+    """Read and check a study file. A record's path in it is relative to the file."""
+    from stochhydro.report import Questions
+
+    with _located(str(path)):
+        document = _parse(Path(path))
+        _known(document, ("seed", *_SECTIONS))
+        seed = chosen_seed(document.get("seed", Study.seed))
+    tables = {}
+    for name in _SECTIONS:
+        tables[name] = document.get(name, {})
+        if not isinstance(tables[name], dict):
+            raise StochhydroError(f"{path}: {name} is a value. Write it as a section, [{name}].")
+    with _located(f"{path}, [record]"):
+        _known(tables["record"], _arguments(read))
+        source = tables["record"].pop("path", None)
+        if not isinstance(source, str):
+            raise StochhydroError('path is missing or is not text. Add path = "gauge.csv".')
+    with _located(f"{path}, [model]"):
+        if "name" not in tables["model"]:
+            found = "".join(f', and "{key}" is not it' for key in tables["model"])
+            raise StochhydroError(f'the key "name" is missing{found}. Add, say, name = "pr".')
+        cls = model_class(tables["model"]["name"])
+        _known(tables["model"], ["name", *(x.name for x in fields(cls) if x.name != "priors")])
+        model = tables["model"].pop("name")
+        cls(**tables["model"])
+    with _located(f"{path}, [priors]"):
+        options = tables["model"] | {"priors": tables["priors"]}
+        cls(**options)
+    with _located(f"{path}, [sampling]"):
+        _known(
+            tables["sampling"],
+            [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress")],
+        )
+    with _located(f"{path}, [questions]"):
+        _known(tables["questions"], _arguments(Questions))
+        Questions(**tables["questions"])
+    return Study(
+        source=source if is_example(source) else Path(path).parent / source,
+        model=model,
+        seed=seed,
+        reading=tables["record"],
+        options=options,
+        sampling=tables["sampling"],
+        questions=tables["questions"],
+    )
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+        # Windows editors add a byte-order mark, and PowerShell writes UTF-16.
+        encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return tomllib.loads(raw.decode(encoding))
+    except OSError as error:
+        raise StochhydroError(f"{error.strerror}. Check the file's name.") from error
+    except UnicodeError as error:
+        raise StochhydroError("this is not UTF-8 text. Save the study as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise StochhydroError(
+            f"this is not valid TOML: {error}. Put text in quotes, and write paths with /."
+        ) from error
+
+
+def _arguments(function: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(function).parameters)
+
+
+def _known(table: Mapping[str, Any], valid: Iterable[str]) -> None:
+    names = list(valid)
+    for key in table:
+        if key not in names:
+            raise StochhydroError(f'the key "{key}" is unknown. {suggest(key, names)}')
+
+
+@contextmanager
+def _located(place: str) -> Iterator[None]:
+    try:
+        yield
+    except StochhydroError as error:
+        raise StochhydroError(f"{place}: {error}") from error
