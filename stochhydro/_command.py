@@ -27,7 +27,7 @@ class OptionGroup:
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Spread each `OptionGroup` argument into its options, and report errors without a traceback."""
+    """Spread each `OptionGroup` argument into its options, and show errors with no traceback."""
     groups: dict[str, type[OptionGroup]] = {}
     spread: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(function).parameters.items():
@@ -78,16 +78,3 @@ def _for_people() -> Iterator[None]:
         except KeyboardInterrupt:
             typer.echo("Interrupted.", err=True)
             raise typer.Exit(130) from None
-
-
-@contextmanager
-def working(doing: str) -> Iterator[None]:
-    """Show a moving bar on a terminal while the block runs."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn
-
-    columns = (doing, BarColumn(), TimeElapsedColumn())
-    hidden = not sys.stderr.isatty()
-    with Progress(*columns, console=Console(stderr=True), transient=True, disable=hidden) as bar:
-        bar.add_task(doing, total=None)
-        yield

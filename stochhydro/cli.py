@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,9 +10,12 @@ import typer
 from typer import Argument, Option
 
 import stochhydro as sh
-from stochhydro._command import command, working
+from stochhydro._command import command
 from stochhydro._files import check_writable
-from stochhydro._options import ModelOptions, QuestionOptions, ReadOptions, SamplingOptions
+from stochhydro._options.fitting import ModelOptions, SamplingOptions
+from stochhydro._options.questions import QuestionOptions
+from stochhydro._options.reading import ReadOptions
+from stochhydro._progress import working
 from stochhydro.errors import StochhydroError
 
 if TYPE_CHECKING:
@@ -74,9 +78,13 @@ def report(
     seed: Seed = 1,
 ) -> None:
     """Fit a record and write a page of answers."""
-    asked = sh.report.Questions(**questions.given())
-    check_writable(out / "report.html")
-    _write_report(_fit_of(source, reading, model, sampling, seed), out, asked, seed)
+    asked = questions.given()
+    if _is_fit(source):
+        fitted = _fit_of(source, reading, model, sampling, seed)
+        summary = sh.report.write(fitted, out, asked, seed=seed)
+    else:
+        summary = replace(_study(source, reading, model, sampling, seed), questions=asked).run(out)
+    _say_summary(summary, out)
 
 
 @app.command()
@@ -85,9 +93,7 @@ def run(
     study: Annotated[Path, Argument(help="A study file (.toml).")], out: Folder = Path("out")
 ) -> None:
     """Reproduce the analysis that a study file describes."""
-    described = sh.study.load(study)
-    check_writable(out / "report.html")
-    _write_report(described.fit(), out, sh.report.Questions(**described.questions), described.seed)
+    _say_summary(sh.study.load(study).run(out), out)
 
 
 @app.command()
@@ -153,8 +159,10 @@ def forecast(
     with working("Simulating"):
         ensemble = generator.forecast(steps=steps, members=members, seed=seed, history=past)
     shares = [0.05, 0.25, 0.5, 0.75, 0.95]
-    table = ensemble.quantile(shares, "member").T.to_pandas().rename(columns="{:.0%}".format)
-    table = table.rename_axis(index=None, columns=ensemble.attrs["units"] or None)
+    table = ensemble.quantile(shares, "member").to_series().unstack("quantile")
+    table = table.rename(columns="{:.0%}".format).rename_axis(
+        index=None, columns=ensemble.attrs["units"] or None
+    )
     typer.echo(table.to_string(float_format="{:.4g}".format))
     if out is not None:
         _write_ensemble(ensemble, out)
@@ -220,9 +228,7 @@ def _write_ensemble(ensemble: "xr.DataArray", out: Path) -> None:
     typer.echo(f"Wrote {size} {ensemble.attrs['step']}s to {out}")
 
 
-def _write_report(fitted: "sh.Fit", out: Path, questions: "sh.report.Questions", seed: int) -> None:
-    with working("Simulating and drawing"):
-        summary = sh.report.write(fitted, out, questions, seed=seed)
+def _say_summary(summary: dict[str, Any], out: Path) -> None:
     _say_verdict(summary["checks"])
     _say(*(answer["text"] for answer in summary["answers"].values()))
     typer.echo(f"Wrote {out / 'report.html'}")

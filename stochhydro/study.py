@@ -24,7 +24,7 @@ class Study:
     """The data, the model, the seed and the questions.
 
     `model` names the model; by default the record's step does. The mappings hold the keyword
-    arguments of `read`, of the model, of its `fit` and of `report.Questions`.
+    arguments of `read`, of the model, of its `fit` and of its report's questions.
     """
 
     source: PathLike
@@ -37,29 +37,30 @@ class Study:
 
     def fit(self, *, progress: bool | None = None) -> Fit:
         """Read the data and fit the model."""
-        if self.model is None:
-            data = read(self.source, **self.reading)
-            model = self._model(MODEL_FOR_STEP[data.attrs["step"]])
-        else:
-            model = self._model(self.model)
-            data = model.read(self.source, **self.reading)
+        model, data = self._model_and_data()
         return model.fit(data, seed=self.seed, progress=progress, **self.sampling)
 
     def run(self, out: PathLike, *, progress: bool | None = None) -> dict[str, Any]:
         """Fit, write the report into the folder `out`, and return its summary."""
-        from stochhydro import report  # matplotlib is slow to import
+        from stochhydro.report import writing  # matplotlib is slow to import
 
-        questions = report.Questions(**self.questions)
+        model, data = self._model_and_data()
+        writing.check_questions(model, self.questions)
         check_writable(Path(out) / "report.html")
-        return report.write(self.fit(progress=progress), out, questions)
+        fit = model.fit(data, seed=self.seed, progress=progress, **self.sampling)
+        return writing.write(fit, out, self.questions, progress=progress)
 
-    def _model(self, name: str) -> Model:
-        return model_class(name)(**self.options)
+    def _model_and_data(self) -> tuple[Model, Any]:
+        if self.model is None:
+            record = read(self.source, **self.reading)
+            return model_class(MODEL_FOR_STEP[record.attrs["step"]])(**self.options), record
+        model = model_class(self.model)(**self.options)
+        return model, model.read(self.source, **self.reading)
 
 
 def load(path: PathLike) -> Study:
     """Read and check a study file. A record's path in it is relative to the file."""
-    from stochhydro.report import Questions
+    from stochhydro.report.writing import check_questions
 
     with _located(str(path)):
         document = _parse(Path(path))
@@ -92,8 +93,7 @@ def load(path: PathLike) -> Study:
             [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress")],
         )
     with _located(f"{path}, [questions]"):
-        _known(tables["questions"], _arguments(Questions))
-        Questions(**tables["questions"])
+        check_questions(cls(**options), tables["questions"])
     return Study(
         source=source if is_example(source) else Path(path).parent / source,
         model=model,

@@ -36,7 +36,7 @@ def table(replicates: Replicates, parameters: float) -> pd.DataFrame:
                 best = rival.fit(disp=False, return_params=True) if ar + ma else np.empty(0)
             except np.linalg.LinAlgError:  # the search reached a unit root: no stationary fit
                 continue
-            rows[f"ARMA({ar}, {ma})"] = (ar + ma, rival.loglike(best))
+            rows[f"ARMA({ar},{ma})"] = (ar + ma, rival.loglike(best))
     ranked = pd.DataFrame.from_dict(rows, orient="index", columns=["parameters", "log_likelihood"])
     ranked["aic"] = 2 * (ranked["parameters"] - ranked["log_likelihood"])
     return ranked.sort_values("aic").rename_axis("candidate")

@@ -68,11 +68,11 @@ def ljung_box(innovations: Floats, lags: int, step: str) -> Check:
     correlations = acf(innovations, nlags=lags, missing="conservative")[1:]
     statistic = q_stat(correlations, int(np.isfinite(innovations).sum()))[0][-1]
     p_value = float(chdtrc(lags, statistic))
-    passed = p_value >= FALSE_ALARM
+    passed, worst = p_value >= FALSE_ALARM, np.abs(correlations).argmax() + 1
     message = (
         f"What the model cannot predict in one {step} says nothing about the next {lags}."
         if passed
-        else f"The model's errors follow a pattern, most of all {np.abs(correlations).argmax() + 1} "
-        f"{step}(s) apart, so it misses part of the river's memory or a change in the river."
+        else f"The model's errors follow a pattern, most of all at a lag of {worst} "
+        f"{step}{'s' * (worst > 1)}, so it misses some of the river's memory or a change in it."
     )
     return Check("ljung_box", p_value, FALSE_ALARM, passed, message)

@@ -36,9 +36,8 @@ def bounded(
         where = f" at position {first}" if np.unique(array).size > 1 else ""
         limits = [f"{'at least' if from_low else 'above'} {low:g}"] * (low > -math.inf)
         limits += [f"{'at most' if to_high else 'below'} {high:g}"] * (high < math.inf)
-        raise StochhydroError(
-            f"{name} is {array.flat[first]:g}{where}. It must be {' and '.join(limits) or 'finite'}."
-        )
+        valid = " and ".join(limits) or "finite"
+        raise StochhydroError(f"{name} is {array.flat[first]:g}{where}. It must be {valid}.")
     return array
 
 

@@ -91,7 +91,7 @@ def route(net_precipitation: ArrayLike, *, p: float, r: float, initial: float) -
     """
     from scipy.signal import lfilter  # slow to import
 
-    share, rain = baseflow_share(p, r), np.asarray(net_precipitation, dtype=float)
+    share, rain = float(baseflow_share(p, r)), np.asarray(net_precipitation, dtype=float)
     first = np.full((*rain.shape[:-1], 1), bounded("initial", initial, 0, closed="low"))
     base, _ = lfilter([0, (1 - r) * share], [1, -r], rain, zi=first)
     flow: Floats = base + (1 - share) * rain
@@ -99,7 +99,7 @@ def route(net_precipitation: ArrayLike, *, p: float, r: float, initial: float) -
 
 
 def baseflow_share(p: ArrayLike, r: ArrayLike) -> Floats:
-    """Beta: base flow over flow at equilibrium, and the share of net precipitation that soaks in."""
+    """Beta: base flow over flow at equilibrium, and the share of net rain that soaks in."""
     p, r = bounded("p", p, 0, 1, closed="both"), bounded("r", r, 0, 1, closed="low")
     return p * r / (1 - r + p * r)
 

@@ -163,5 +163,5 @@ def record_statistics(flow: ArrayLike, precipitation: ArrayLike | None = None) -
 def _lag(lag: ArrayLike) -> Floats:
     lags = bounded("lag", lag, 0, closed="low")
     if np.any(lags != np.round(lags)):
-        raise StochhydroError(f"lag is {lag}. Give whole numbers of years.")
+        raise StochhydroError(f"lag is {lags}. Give whole numbers of years.")
     return lags

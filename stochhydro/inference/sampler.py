@@ -4,13 +4,12 @@ import dataclasses
 import threading
 import warnings
 from collections.abc import Callable, Hashable, Mapping
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from rich.console import Console
 
+from stochhydro._progress import working
 from stochhydro._types import Floats
 from stochhydro.checks import convergence
 from stochhydro.errors import StochhydroError
@@ -92,7 +91,7 @@ def _run(model: Any, settings: Sampling, target_accept: float) -> Draws:
 
 
 def _converged(draws: Draws) -> bool:
-    """Whether every variable but the latent ones passes the convergence checks with room to spare."""
+    """Whether all but the latent variables pass the convergence checks with room to spare."""
     scalars = {
         f"{name}{index}": values[(..., *index)]
         for name, values in draws.variables.items()
@@ -123,7 +122,7 @@ def _compile(
 ) -> Any:
     with _compiling:
         if (build, shape) not in _compiled:
-            status = Console(stderr=True).status("Compiling the model") if show else nullcontext()
+            status = working("Compiling the model", show)
             # The helper functions run once, so building them in C would only cost time.
             with status, pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", message=".*(BLAS|contiguous|Cannot cache).*")

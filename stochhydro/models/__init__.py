@@ -11,9 +11,10 @@ if TYPE_CHECKING:
 # Folder: class. The folder's name is also the model's name in commands, studies and saved fits.
 MODELS = {
     "pr": "PRModel",
+    "carryover": "CarryoverModel",
 }
 # The model that a record gets when none is named.
-MODEL_FOR_STEP = {"day": "pr", "month": "pr", "year": "pr"}
+MODEL_FOR_STEP = {"day": "pr", "month": "pr", "year": "carryover"}
 
 
 def model_class(name: object) -> type["Model"]:

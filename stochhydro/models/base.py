@@ -106,7 +106,7 @@ class Fit:
         return pd.DataFrame.from_dict(rows, orient="index").join(self._diagnostics)
 
     def check(self) -> pd.DataFrame:
-        """A row per check: its `statistic` and `threshold`, whether it `passed`, and a `message`."""
+        """A row per check: `statistic`, `threshold`, whether it `passed`, and a `message`."""
         return self._check_table.copy()
 
     def save(self, path: PathLike) -> None:
@@ -120,7 +120,7 @@ class Fit:
         return convergence.checks(self._diagnostics, float(diverging.mean()))
 
     def scalars(self) -> dict[str, np.ndarray[Any, Any]]:
-        """The headline variables as (chain, draw) arrays, with one entry per element of a vector."""
+        """The headline variables as (chain, draw) arrays, with a vector's elements apart."""
         posterior, scalars = self._groups["posterior"], {}
         for name in self.headline:
             if name in posterior and posterior[name].ndim == 2:

@@ -1,6 +1,8 @@
-"""Plots and the HTML page. The module named after a model builds that model's page."""
+"""Plots and the HTML page.
 
-from stochhydro.report.questions import Questions
+The module that is named after a model holds its `Questions`, and `build`, which makes its page.
+"""
+
 from stochhydro.report.writing import write
 
-__all__ = ["Questions", "write"]
+__all__ = ["write"]

@@ -27,7 +27,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and a paragraph, with any figures and tables. A table's index is its first column."""
+    """A heading and a paragraph, with any figures and tables. A table's index is shown too."""
 
     title: str
     text: str

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from stochhydro._types import Floats
 from stochhydro.report import words
 
-INK, MODEL, PRIOR, LOW, HIGH = "#1c2733", "#2b7bba", "#9aa5af", "#e08a2e", "#5aa9d6"
+INK, MODEL, PRIOR, LOW, HIGH = "#1c2733", "#2b7bba", "#9aa5af", "#e08a2e", "#6dbf9b"
 STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -152,7 +152,7 @@ def correlogram(table: pd.DataFrame, step: str) -> Figure:
 
 
 def outlook(past: pd.Series, forecast: xr.DataArray, usual: Floats) -> Figure:
-    """The record's end and the forecast's fan; `usual` is the record's median for all those steps."""
+    """The record's end and the forecast's fan; `usual` is the median for all those steps."""
     figure, (axes,) = new_figure("The end of the record and the outlook")
     dates = np.concatenate([past.index.to_numpy(), forecast["time"].to_numpy()])
     steps, last = np.arange(len(dates)), len(past) - 1

@@ -92,12 +92,13 @@ def _persistency_answer(
         f"{words.count(length, 'month')} or more, at least once in {horizon}, is "
         f"{words.with_interval(chance)}."
     )
+    period = "drought" if kind == "low" else "wet period"
     if record:
         start = label(seen["start"].to_numpy()[0], "month")
         text += f" The record's longest {kind} persistency lasted {record} months, from {start}."
     return Answer(
         f"{kind}_persistency",
-        f"How likely is a {'drought' if kind == 'low' else 'wet period'} of {length} months?",
+        f"How likely is a {period} of {length} months or more?",
         f"{words.percent(chance.estimate)} in {horizon}",
         text,
         {"length": length, "probability": asdict(chance), "record_longest": record},

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import matplotlib.style
@@ -14,43 +15,50 @@ import numpy as np
 
 from stochhydro import __version__
 from stochhydro._files import PathLike, replacing
+from stochhydro._progress import working
 from stochhydro.errors import strict_options
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import model_name
-from stochhydro.models.base import Fit
-from stochhydro.report import parameters, plots
-from stochhydro.report.page import Page, render
-from stochhydro.report.questions import Questions
+from stochhydro.models.base import Fit, Model
+from stochhydro.report import plain, plots
+from stochhydro.report.page import render
 
 FILES = ("report.html", "summary.json", "fit.nc")
 
 
 @strict_options
 def write(
-    fit: Fit, out: PathLike, questions: Questions | None = None, *, seed: int | None = None
+    fit: Fit,
+    out: PathLike,
+    questions: Mapping[str, Any] | None = None,
+    *,
+    seed: int | None = None,
+    progress: bool | None = None,
 ) -> dict[str, Any]:
     """Write report.html, summary.json and fit.nc into the folder `out`, all or none.
 
-    Returns the summary. The simulations use the fit's own seed unless `seed` is given.
+    Returns the summary. `questions` holds the settings behind the answers, such as
+    `{"years": 50}`. The simulations use the fit's own seed unless `seed` is given.
     """
-    questions, name = questions or Questions(), model_name(fit.model)
+    asked, name = check_questions(fit.model, questions or {}), model_name(fit.model)
     seed = chosen_seed(fit.sampling.seed if seed is None else seed)
-    checks, sampling = fit.check(), fit.sampling
+    sampling = fit.sampling
     method = (
         f"{fit.model!r}, {sampling.chains} chains of {sampling.draws:,} draws from seed "
         f"{sampling.seed}; simulations from seed {seed}."
     )
-    with matplotlib.style.context(["default", plots.STYLE]):
-        page = _page(name, fit, questions, seed)
+    style = matplotlib.style.context(["default", plots.STYLE])
+    with working("Simulating and drawing", progress), style:
+        checks, page = fit.check(), _builder(fit.model).build(fit, asked, seed)
         html = render(page, checks, fit.notes, method)
-    summary: dict[str, Any] = _plain(
+    summary: dict[str, Any] = _for_json(
         {
             "stochhydro_version": __version__,
             "model": {"name": name, **fit.model.options()},
             "sampling": sampling.stored(),
             "seed": seed,
             **page.facts,
-            "questions": asdict(questions),
+            "questions": asdict(asked),
             "answers": {
                 item.key: {"question": item.question, "text": item.text, **item.figures}
                 for item in page.answers
@@ -68,21 +76,23 @@ def write(
     return summary
 
 
-def _page(name: str, fit: Fit, questions: Questions, seed: int) -> Page:
-    """The model's own page; one that has none still gets its parameters and checks."""
-    module = f"{__package__}.{name}"
-    if find_spec(module) is None:
-        return Page(type(fit.model).__name__, "", [], [parameters.section(fit)])
-    page: Page = import_module(module).build(fit, questions, seed)
-    return page
+def check_questions(model: Model, questions: Mapping[str, Any]) -> Any:
+    """`questions` as the dataclass that this model's report takes."""
+    return _builder(model).Questions(**questions)
 
 
-def _plain(value: Any) -> Any:
+def _builder(model: Model) -> ModuleType:
+    """The module with the model's `Questions` and `build`."""
+    module = f"{__package__}.{model_name(model)}"
+    return import_module(module) if find_spec(module) else plain
+
+
+def _for_json(value: Any) -> Any:
     """`value` in JSON's own types, with null for NaN."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [_for_json(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

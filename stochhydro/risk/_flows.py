@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,8 @@ from stochhydro.records.calendar import (
 )
 from stochhydro.records.series import as_series, name_of, regular
 
-Flow = pd.Series | xr.DataArray
-Level = float | ArrayLike | xr.DataArray
+Flow: TypeAlias = pd.Series | xr.DataArray
+Level: TypeAlias = float | ArrayLike | xr.DataArray
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,7 @@ def quantile(values: xr.DataArray | ArrayLike, q: float, *, level: float = 0.9) 
         scores = _split(special.ndtri((ranks - 0.5) / len(values)), split.group)
         share = np.minimum(scores.between, 1)
         ends = special.ndtr(score * np.sqrt(1 - share) + special.ndtri(tails) * np.sqrt(share))
-        noise = _split((values <= np.quantile(values, q, axis=0)) * 1.0, split.group).error
+        noise = _split((values <= np.quantile(values, q, axis=0)).astype(float), split.group).error
         below, above = _quantiles(values, np.clip([q - noise, q + noise], 0, 1))
         estimate = np.quantile(values, q, axis=0)
         return (

@@ -74,7 +74,7 @@ class PRFit(GeneratorFit):
         draws: int | None = None,
         storage: bool = False,
     ) -> xr.DataArray | xr.Dataset:
-        """Synthetic `flow(member, time)` from the stationary state, from the January after the record.
+        """Synthetic `flow(member, time)` from the stationary state, starting in January.
 
         The members share `draws` posterior draws; by default each draw has two to ten members.
         With `storage=True` the result is a Dataset of `flow`, `storage` and `mean_storage`. The

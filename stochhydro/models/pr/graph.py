@@ -56,7 +56,8 @@ def best_mode(problem: Problem) -> Floats:
         )
         if not np.isfinite([value, *by_linked, *by_latent]).all():
             return 1e100, point
-        return point @ point / 2 - value, point - np.append(by_linked @ problem.design, by_latent)
+        gradient = np.append(by_linked @ problem.design, by_latent)
+        return float(point @ point) / 2 - value, point - gradient
 
     starts = np.zeros((len(_CORNERS), size + problem.latents))
     starts[:, :2] = _CORNERS

@@ -26,8 +26,9 @@ def run_members(
 ) -> None:
     """Fill each member's row of `flow`, and of `storage` unless that has no rows.
 
-    `draw` picks each member's terms. A row of `start` is the base flow and expected wetness after `seen` months that began
-    in `first_month`. Innovations beyond the length of `flow` are a warm-up at its front.
+    `draw` picks each member's terms. A row of `start` is the base flow and expected wetness after
+    `seen` months that began in `first_month`. Innovations beyond the length of `flow` are a
+    warm-up at its front.
     """
     reservoir, location, flood_scale, loading, memory = terms
     steps, n = innovations.shape[1], loading.shape[2]

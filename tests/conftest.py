@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import stochhydro as sh
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of public records beside the checkout, which is not part of the project."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public records are not in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def pr_fit():
+    """Thirty years of the example record, fitted with the real sampler."""
+    return sh.PRModel().fit(sh.read("example")["1995":], seed=1, draws=500, tune=400)
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs the command line in this process, and returns typer's result."""
+    from typer.testing import CliRunner
+
+    from stochhydro.cli import app
+
+    return lambda *words: CliRunner().invoke(app, [str(w) for w in words], catch_exceptions=False)
