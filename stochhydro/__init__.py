@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from stochhydro import study as study
     from stochhydro.inference.priors import Prior as Prior
     from stochhydro.models.base import Fit as Fit
+    from stochhydro.models.carryover import CarryoverModel as CarryoverModel
     from stochhydro.models.pr import PRModel as PRModel
     from stochhydro.models.saving import load as load
     from stochhydro.records import read as read

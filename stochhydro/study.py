@@ -12,7 +12,7 @@ from stochhydro._files import PathLike, check_writable
 from stochhydro.errors import StochhydroError, suggest
 from stochhydro.examples import is_example
 from stochhydro.inference.settings import chosen_seed
-from stochhydro.models import MODEL_FOR_STEP, model_class
+from stochhydro.models import MODEL_FOR_STEP, MODELS, model_class
 from stochhydro.models.base import Fit, Model
 from stochhydro.records import read
 
@@ -78,8 +78,9 @@ def load(path: PathLike) -> Study:
             raise StochhydroError('path is missing or is not text. Add path = "gauge.csv".')
     with _located(f"{path}, [model]"):
         if "name" not in tables["model"]:
-            found = "".join(f', and "{key}" is not it' for key in tables["model"])
-            raise StochhydroError(f'the key "name" is missing{found}. Add, say, name = "pr".')
+            options_of_any = {x.name for name in MODELS for x in fields(model_class(name))}
+            _known(tables["model"], ["name", *sorted(options_of_any - {"priors"})])
+            raise StochhydroError(f"name is missing. Add one of {', '.join(MODELS)}.")
         cls = model_class(tables["model"]["name"])
         _known(tables["model"], ["name", *(x.name for x in fields(cls) if x.name != "priors")])
         model = tables["model"].pop("name")

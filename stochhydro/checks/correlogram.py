@@ -68,7 +68,7 @@ def ljung_box(innovations: Floats, lags: int, step: str) -> Check:
     correlations = acf(innovations, nlags=lags, missing="conservative")[1:]
     statistic = q_stat(correlations, int(np.isfinite(innovations).sum()))[0][-1]
     p_value = float(chdtrc(lags, statistic))
-    passed, worst = p_value >= FALSE_ALARM, np.abs(correlations).argmax() + 1
+    passed, worst = p_value >= FALSE_ALARM, int(np.abs(correlations).argmax()) + 1
     message = (
         f"What the model cannot predict in one {step} says nothing about the next {lags}."
         if passed
@@ -76,3 +76,22 @@ def ljung_box(innovations: Floats, lags: int, step: str) -> Check:
         f"{step}{'s' * (worst > 1)}, so it misses some of the river's memory or a change in it."
     )
     return Check("ljung_box", p_value, FALSE_ALARM, passed, message)
+
+
+def positive_memory(replicates: Replicates) -> Check:
+    """For a model with positive weights: whether the record's lag-1 correlation is positive."""
+    first = table(replicates).iloc[0]
+    seen = first["observed"]
+    if seen >= 0:
+        message = f"The lag-1 correlation, {seen:.2f}, is positive, as carryover requires."
+    else:
+        chance = (
+            "That is within what chance gives a river with no memory, so lags=0 may serve."
+            if seen >= first["anderson_low"]
+            else "That is more than chance explains; look for regulation or errors in the record."
+        )
+        message = (
+            f"The lag-1 correlation is negative, {seen:.2f}: wet years tend to follow dry ones. "
+            f"Carrying water over can only give a positive one. {chance}"
+        )
+    return Check("lag_1_positive", seen, 0.0, seen >= 0, message)

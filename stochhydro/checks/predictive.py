@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from stochhydro._jit import jit
-from stochhydro._types import Booleans, Floats
+from stochhydro._types import Floats
 from stochhydro.checks.replicates import Replicates
 from stochhydro.checks.result import FALSE_ALARM, Check
+from stochhydro.risk.runs import longest_marked
 
 WORDS = {
     "mean": "mean flow",
@@ -29,7 +29,7 @@ def statistics(replicates: Replicates) -> pd.DataFrame:
         "spread": flows.std(axis=1, ddof=1),
         "skew": (centred**3).mean(axis=1) / np.where(spread > 0, spread**3, np.inf),
         "hurst": hurst(anomalies[:, present]),
-        "longest_low_run": _longest_run(anomalies < 0),
+        "longest_low_run": longest_marked(anomalies < 0),
     }
     if (flows[0] == 0).any():
         columns["zero_share"] = (flows == 0).mean(axis=1)
@@ -56,7 +56,7 @@ def checks(replicates: Replicates) -> list[Check]:
     for name, column in statistics(replicates).items():
         seen, made = column.iloc[0], column.to_numpy()[1:]
         p_value = min(1.0, 2 * min((made <= seen).mean(), (made >= seen).mean()))
-        low, high = np.quantile(made, [0.05, 0.95])
+        low, high = np.quantile(made, [0.05, 0.95], method="nearest")
         passed = p_value >= FALSE_ALARM
         verdict = "fits" if passed else f"is too {'high' if seen > high else 'low'} for"
         message = (
@@ -69,14 +69,3 @@ def checks(replicates: Replicates) -> list[Check]:
 
 def _short(value: float) -> str:
     return np.format_float_positional(value, 3, fractional=False, trim="-")
-
-
-@jit
-def _longest_run(marked: Booleans) -> Floats:
-    longest = np.zeros(len(marked))
-    for row in range(len(marked)):
-        run = 0
-        for mark in marked[row]:
-            run = run + 1 if mark else 0
-            longest[row] = max(longest[row], run)
-    return longest

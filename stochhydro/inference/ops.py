@@ -52,10 +52,11 @@ class LogDensity(Op):
 
 @cache
 def _source_digest(function: Callable[..., Any]) -> str:
-    """A key that changes with the function's folder, which also holds what it calls."""
+    """A key that changes with the function's folder or this one, which hold what it calls."""
     digest = hashlib.sha256(function.__qualname__.encode())
-    for path in sorted(Path(inspect.getfile(inspect.unwrap(function))).parent.glob("*.py")):
-        digest.update(path.read_bytes())
+    for source in (inspect.getfile(inspect.unwrap(function)), __file__):
+        for path in sorted(Path(source).parent.glob("*.py")):
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

@@ -111,7 +111,7 @@ def padded(latents: int) -> int:
 
     A model is compiled for one size. The spare values keep their prior and cost little.
     """
-    size = 4
+    size = 16
     while size < latents:
         size *= 4 if size < 64 else 2
     return size

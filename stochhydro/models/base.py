@@ -1,7 +1,7 @@
 """What every model and every fit offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from types import MappingProxyType
@@ -17,6 +17,9 @@ from stochhydro.inference.compat import inference_data
 from stochhydro.inference.priors import Parameter, Prior, Priors
 from stochhydro.inference.settings import Sampling
 from stochhydro.records import read
+
+# Above this ratio of posterior to prior standard deviation, the data say little.
+_LITTLE_LEARNED = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +59,18 @@ class Model(ABC):
     def normal_priors(self) -> dict[str, tuple[float, float]]:
         """Each prior's mean and standard deviation on the real line."""
         return {name: spec.normal(self.priors[name]) for name, spec in self.parameters.items()}
+
+    def little_learned(self, posterior: xr.Dataset, names: Iterable[str]) -> list[str]:
+        """A note for each of these parameters whose posterior is little narrower than its prior."""
+        notes = []
+        for name in names:
+            spread = np.std(self.parameters[name].scale.to_line(posterior[name].to_numpy()))
+            if (ratio := spread / self.normal_priors()[name][1]) > _LITTLE_LEARNED:
+                notes.append(
+                    f"The record says little about {name}: its posterior is {ratio:.0%} as wide as "
+                    f"its prior. What is derived from {name} leans on that prior too."
+                )
+        return notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -145,6 +145,11 @@ class GeneratorFit(Fit, ABC):
         return float(np.nanmean(self._groups["observed_data"]["flow"].to_numpy()))
 
     @property
+    def _dry_limit(self) -> float:
+        """What a zero in a history can hide, in mean flows, if the fitted record had none."""
+        return float(self.record.min()) / self._mean_flow / 2
+
+    @property
     def _draw_count(self) -> int:
         return self.sampling.chains * self.sampling.draws
 
@@ -230,6 +235,15 @@ def fittable(record: pd.Series, least: int, advice: str = "") -> pd.Series:
     for note in record.attrs.get("notes", ()):
         warn(f"{place}: {note}" if record.attrs.get("source") else note)
     return record
+
+
+def in_mean_flows(record: pd.Series) -> Floats:
+    """The record over its mean, to nine digits.
+
+    NUTS amplifies a difference in the last digit, so without the rounding a change of unit would
+    give other draws.
+    """
+    return np.array([float(f"{value:.8e}") for value in record.to_numpy() / record.mean()])
 
 
 def observed_data(record: pd.Series) -> xr.Dataset:

@@ -14,7 +14,8 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats
-from stochhydro.models.pr.kernels import Terms, softplus, to_forcing
+from stochhydro.inference.censoring import softplus
+from stochhydro.models.pr.kernels import Terms, to_forcing
 from stochhydro.models.pr.likelihood import Replay, pull_back, replay
 
 SCALARS = 4

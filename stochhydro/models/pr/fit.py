@@ -123,8 +123,7 @@ class PRFit(GeneratorFit):
         flow, first_month = past.to_numpy() / self._mean_flow, _month_of(past.index.to_numpy()[0])
         terms = self._terms._replace(reservoir=self._terms.reservoir.copy())
         terms.reservoir[:, 2] = self._flat("baseflow_share") * first_flow(flow)
-        # A river that never ran dry has no loss, and takes a zero as half its lowest flow or less.
-        dry_limit, sharpness = self.record.min() / self._mean_flow / 2, self._sharpness
+        dry_limit, sharpness = self._dry_limit, self._sharpness
 
         def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
             start = states_after(terms, sharpness, first_month, flow, dry_limit, draw, rng)

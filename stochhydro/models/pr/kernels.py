@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from stochhydro._jit import inline, jit
 from stochhydro._types import Floats
+from stochhydro.inference.censoring import softplus
 
 # Below exp(-30), log1p(x), expm1(x) and x are one number, and the direct formulas underflow.
 _TINY = -30.0
@@ -23,12 +24,6 @@ class Terms(NamedTuple):
     flood_scale: Floats  # by month
     loading: Floats  # by month and component
     memory: Floats  # by month and component: the correlation with the month before
-
-
-@inline
-def softplus(x: float) -> float:
-    """log(1 + exp(x)), without overflow."""
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
 
 @jit

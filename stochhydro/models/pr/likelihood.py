@@ -7,17 +7,8 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats
-from stochhydro.models.pr.kernels import (
-    Terms,
-    filter_gains,
-    next_base,
-    softplus,
-    to_flow,
-    to_forcing,
-)
-
-# How abruptly a dry month's latent value turns away from the limit that it must stay below.
-_TURN = 1.5
+from stochhydro.inference.censoring import below, below_pullback
+from stochhydro.models.pr.kernels import Terms, filter_gains, next_base, to_flow, to_forcing
 
 
 class Replay(NamedTuple):
@@ -69,9 +60,8 @@ def replay(
             if flow[t] == 0:
                 highest = to_forcing(loss, base[t], scale, sharpness, limit_slopes, t)[0]
                 limit[t] = (highest - expected) / spread[t]
-                room = _TURN * (limit[t] - latent[used])
-                shock[t] = limit[t] - softplus(room) / _TURN
-                total += (latent[used] ** 2 - shock[t] ** 2) / 2 - softplus(-room)
+                shock[t], log_weight = below(limit[t], latent[used])
+                total += log_weight
             used += 1
             forcing[t] = expected + spread[t] * shock[t]
             full[t] = to_flow(forcing[t], base[t], scale, sharpness)
@@ -149,10 +139,8 @@ def pull_back(
             d_shock += d_expected * spread[t]
             d_latent[used] = d_shock
             if flow[t] == 0:
-                pinned = 1 / (1 + math.exp(_TURN * (limit[t] - latent[used])))
-                d_shock -= shock[t]
-                d_latent[used] = latent[used] + d_shock * (1 - pinned) - _TURN * pinned
-                d_highest = (d_shock + _TURN) * pinned / spread[t]
+                d_limit, d_latent[used] = below_pullback(limit[t], latent[used], shock[t], d_shock)
+                d_highest = d_limit / spread[t]
                 d_expected -= d_highest
                 d_spread -= d_highest * limit[t]
                 d_reservoir[3] += d_highest * limit_slopes[t, 0] / loss

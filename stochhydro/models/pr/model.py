@@ -20,8 +20,6 @@ from stochhydro.models.pr.posterior import expand_draws, replay_draws
 from stochhydro.records import monthly_means
 
 LEAST_MONTHS = 60
-# Above this ratio of posterior to prior standard deviation, the record says little.
-_LITTLE_LEARNED = 0.7
 
 
 @strict_init
@@ -130,12 +128,5 @@ class PRModel(Model):
             if self.wetness
             else "The paper's own Rhine parameters do so in 2%."
         )
-        notes = [f"The base flow G exceeds the flow A in {share:.0%} of the months. {floor}"]
-        for name in ("p", "r"):
-            spread = np.std(self.parameters[name].scale.to_line(posterior[name].to_numpy()))
-            if (ratio := spread / self.normal_priors()[name][1]) > _LITTLE_LEARNED:
-                notes.append(
-                    f"The record says little about {name}: its posterior is {ratio:.0%} as wide as "
-                    "its prior. The baseflow share and the storage lean on that prior too."
-                )
-        return notes
+        breaches = f"The base flow G exceeds the flow A in {share:.0%} of the months. {floor}"
+        return [breaches, *self.little_learned(posterior, ("p", "r"))]

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError
 from stochhydro.inference.priors import CORRELATION, POSITIVE, SHARE, Parameter, Prior
+from stochhydro.models.generator import in_mean_flows
 from stochhydro.records.series import name_of
 
 PAPER = {
@@ -83,7 +84,7 @@ class Problem:
 
 def set_up(record: pd.Series, priors: Mapping[str, tuple[float, float]], wetness: bool) -> Problem:
     """Set up a monthly record; `priors` holds means and standard deviations on the link scales."""
-    flow = (record / record.mean()).to_numpy()
+    flow = in_mean_flows(record)
     first_month = pd.DatetimeIndex(record.index).month[0] - 1
     month = (first_month + np.arange(len(flow))) % 12
     seasons = [flow[(month == m) & ~np.isnan(flow)] for m in range(12)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
+from stochhydro.models.particles import log_normal_cdf, normal_below, resample
 from stochhydro.models.pr.kernels import Terms, filter_gains, next_base, to_flow, to_forcing
 
 # Particles that carry a history across its gaps and zeros.
@@ -88,7 +89,7 @@ def states_after(
                 m = (first_month + t) % 12
                 if alive == 1 and not flow[t] > 0:
                     log_weight[1:], alive = -math.inf, _PARTICLES
-                    _resample(state, log_weight, rng)  # copies the one state so far
+                    resample(state, log_weight, rng)  # copies the one state so far
                 for j in range(alive):
                     base, scale, expected = state[j, 0], flood_scale[k, m], location[k, m]
                     for i in range(n):
@@ -107,52 +108,16 @@ def states_after(
                                 max(loss, dry_limit), base, scale, sharpness, slopes, 0
                             )
                             limit = (top[0] - expected) / spread[t]
-                            log_weight[j] += _log_normal_cdf(limit)
-                        shock = _normal_below(limit, rng)
+                            log_weight[j] += log_normal_cdf(limit)
+                        shock = normal_below(limit, rng)
                         full_flow = to_flow(expected + spread[t] * shock, base, scale, sharpness)
                     state[j, 0] = next_base(base, full_flow, p, r)
                     for i in range(n):
                         updated = state[j, 1 + i] + gain[t, i] * shock
                         state[j, 1 + i] = memory[k, (m + 1) % 12, i] * updated
                 if alive > 1 and (t == months - 1 or np.ptp(log_weight) > 2.0):
-                    _resample(state, log_weight, rng)
+                    resample(state, log_weight, rng)
         chosen = int(rng.random() * alive)
         for i in range(1 + n):
             start[member, i] = state[chosen, i]
     return start
-
-
-@jit
-def _log_normal_cdf(x: float) -> float:
-    if x < -30:  # erfc underflows
-        return -x * x / 2 - math.log(-x * math.sqrt(2 * math.pi))
-    return math.log(math.erfc(-x / math.sqrt(2)) / 2)
-
-
-@jit
-def _normal_below(limit: float, rng: np.random.Generator) -> float:
-    """A standard normal value below `limit`, by rejection (exponential proposals in the tail)."""
-    if not limit < 0:
-        while True:
-            value = rng.standard_normal()
-            if not value > limit:
-                return value
-    rate = (math.sqrt(limit * limit + 4) - limit) / 2
-    while True:
-        depth = rng.standard_exponential() / rate - limit
-        if not rng.standard_exponential() < (depth - rate) ** 2 / 2:
-            return -depth
-
-
-@jit
-def _resample(state: Floats, log_weight: Floats, rng: np.random.Generator) -> None:
-    """Systematic resampling, in place."""
-    cumulative = np.cumsum(np.exp(log_weight - log_weight.max()))
-    before, offset, source = state.copy(), rng.random(), 0
-    for j in range(len(state)):
-        mark = (j + offset) / len(state) * cumulative[-1]
-        while source < len(state) - 1 and cumulative[source] < mark:
-            source += 1
-        for i in range(state.shape[1]):
-            state[j, i] = before[source, i]
-    log_weight[:] = 0.0

@@ -1,0 +1,94 @@
+"""Sampling one order of the model, and weighing several."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._progress import working
+from stochhydro._types import Floats
+from stochhydro.checks import comparison
+from stochhydro.inference.settings import Sampling
+from stochhydro.models.carryover import graph
+from stochhydro.models.carryover.density import SCALARS, replay_draws
+from stochhydro.models.carryover.kernels import WEIGHTS
+from stochhydro.models.carryover.parameters import Problem
+
+# The comparison predicts the record from this share of its years on, with shorter runs.
+_TRAINING_SHARE, _LEAST_TRAINING = 1 / 3, 5
+_SHORT_DRAWS, _SHORT_TUNE = 400, 250
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Draws with leading (chain, draw) axes; each draw has its own order."""
+
+    lags: Floats
+    linked: Floats  # the first SCALARS only
+    terms: Floats  # with zeros for the weights beyond the draw's order
+    innovations: Floats
+    statistics: xr.Dataset
+    settings: Sampling
+
+
+def weigh(problems: Mapping[int, Problem], settings: Sampling) -> pd.DataFrame:
+    """`comparison.table` for these orders."""
+    rng = np.random.default_rng([settings.seed, 1])
+    short = Sampling(settings.seed, _SHORT_DRAWS, _SHORT_TUNE, chains=2)
+    with working("Comparing the orders", settings.progress):
+        scores = {lags: _scores(problem, short, rng) for lags, problem in problems.items()}
+    return comparison.table(scores, rng).rename_axis("lags")
+
+
+def _scores(problem: Problem, settings: Sampling, rng: np.random.Generator) -> Floats:
+    def fit_until(years: int) -> Floats:
+        early = problem.until(years)
+        draws = graph.sample(early, settings).variables
+        linked = problem.linked(draws["standard"])
+        # The latent values of gaps and zeros that lie ahead still have their prior.
+        latent = rng.standard_normal((len(linked), problem.latents))
+        latent[:, : early.latents] = draws["latent"].reshape(len(linked), -1)[:, : early.latents]
+        return replay_draws(linked, latent, problem.record, problem.settings)[1]
+
+    present = np.flatnonzero(~np.isnan(problem.record[0]))
+    ahead = present[max(_LEAST_TRAINING, int(_TRAINING_SHARE * len(present))) :]
+    scores = comparison.forward_scores(fit_until, int(ahead[0]), problem.record.shape[1])
+    return scores[ahead - ahead[0]]
+
+
+def sample(problems: Mapping[int, Problem], weights: Floats, settings: Sampling) -> Sampled:
+    """A posterior in which each draw comes from one order, chosen with these weights."""
+    rng = np.random.default_rng([settings.seed, 2])
+    lags = rng.choice(list(problems), (settings.chains, settings.draws), p=weights)
+    parts = [_sample(problems[order], settings, max(problems)) for order in np.unique(lags)]
+    if len(problems) == 1:
+        return parts[0]
+    arrays = {name: np.empty(0) for name in ("linked", "terms", "innovations")}
+    statistics = None
+    for part in parts:
+        # An order that needed a longer run is thinned to the common length.
+        kept, own = (
+            slice(None, None, part.settings.draws // settings.draws),
+            lags == part.lags[0, 0],
+        )
+        for name, mixed in arrays.items():
+            values = getattr(part, name)[:, kept]
+            arrays[name] = np.where(own[..., None], values, mixed) if mixed.size else values
+        thinned = part.statistics.isel(draw=kept).assign_coords(draw=np.arange(settings.draws))
+        statistics = thinned if statistics is None else thinned.where(own, statistics)
+    assert statistics is not None
+    return Sampled(lags, statistics=statistics, settings=settings, **arrays)
+
+
+def _sample(problem: Problem, settings: Sampling, most_lags: int) -> Sampled:
+    draws = graph.sample(problem, settings)
+    shape = draws.variables["standard"].shape[:2]
+    linked = problem.linked(draws.variables["standard"])
+    latent = np.ascontiguousarray(draws.variables["latent"].reshape(len(linked), -1))
+    terms, _, shocks = replay_draws(linked, latent, problem.record, problem.settings)
+    terms = np.pad(terms, ((0, 0), (0, WEIGHTS + most_lags + 1 - terms.shape[1])))
+    linked, terms, shocks = (x.reshape(*shape, -1) for x in (linked[:, :SCALARS], terms, shocks))
+    lags = np.full(shape, problem.lags)
+    return Sampled(lags, linked, terms, shocks, draws.statistics, draws.settings)

@@ -1,0 +1,37 @@
+"""Unbroken runs of dry or wet steps."""
+
+import numpy as np
+import xarray as xr
+
+from stochhydro._jit import jit
+from stochhydro._types import Booleans, Floats
+from stochhydro.errors import one_of, strict_options
+from stochhydro.risk._flows import Flow, Level, as_flows
+
+
+@strict_options
+def longest_run(flow: Flow, threshold: Level, *, kind: str = "low") -> float | xr.DataArray:
+    """The most steps in a row at or below the threshold ("low") or above it ("high").
+
+    Unlike a persistency, a run bridges nothing. A series with a gap gives NaN.
+    """
+    flows, high = as_flows(flow), one_of("kind", kind, ("low", "high")) == "high"
+
+    def lengths(rows: Floats, levels: Floats) -> Floats:
+        marked = rows > levels if high else rows <= levels
+        return np.where(np.isnan(rows).any(axis=1), np.nan, longest_marked(marked))
+
+    level, units = flows.level("threshold", threshold), f"{flows.step or 'step'}s"
+    return flows.reduce(lengths, level, name="longest_run", units=units)
+
+
+@jit
+def longest_marked(marked: Booleans) -> Floats:
+    """The longest run of True in each row."""
+    longest = np.zeros(len(marked))
+    for row in range(len(marked)):
+        run = 0
+        for mark in marked[row]:
+            run = run + 1 if mark else 0
+            longest[row] = max(longest[row], run)
+    return longest
