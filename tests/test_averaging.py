@@ -1,6 +1,5 @@
 import numpy as np
 import pandas as pd
-import pytest
 
 import stochhydro as sh
 from stochhydro.records import annual_means, monthly_means

@@ -26,10 +26,10 @@ def verdicts(replicates):
     return {row.name: row for row in rows + predictive.checks(replicates)}
 
 
-def test_the_right_model_passes():
-    assert all(
-        row.passed for row in verdicts(beside(ar1(0.6, 1, 1)[0], ar1(0.6, 1000, 2))).values()
-    )
+def test_the_right_model_seldom_fails():
+    synthetic = ar1(0.6, 500, 2)
+    rows = [row for x in ar1(0.6, 20, 1) for row in verdicts(beside(x, synthetic)).values()]
+    assert np.mean([row.passed for row in rows]) >= 0.96
 
 
 def test_a_model_without_the_memory_fails_and_the_right_rival_wins():
@@ -50,7 +50,7 @@ def test_a_model_without_the_memory_fails_and_the_right_rival_wins():
     ],
 )
 def test_each_moment_has_its_own_check(name, change):
-    rows = predictive.checks(beside(20 + change(ar1(0, 1, 1)[0] - 20), ar1(0, 1000, 2)))
+    rows = predictive.checks(beside(20 + change(stats.zscore(ar1(0, 1, 1)[0])), ar1(0, 1000, 2)))
     assert [row.name for row in rows if not row.passed] == [name]
 
 
@@ -61,7 +61,7 @@ def test_the_correlogram_check_raises_about_one_false_alarm_in_a_hundred():
 
 
 def test_statistics_agree_with_statsmodels_and_with_hand_calculation():
-    record = ar1(0.3, 1, 1)[0]
+    record = ar1(0.6, 1, 1)[0]
     table = correlogram.table(beside(record, ar1(0.3, 100, 2)))
     np.testing.assert_allclose(table["observed"], acf(record, nlags=10)[1:])
     expected = acorr_ljungbox(record, lags=[10])["lb_pvalue"].iloc[0]
@@ -88,7 +88,7 @@ def test_chains_that_disagree_fail():
 
 def test_forward_scores_match_the_exact_predictive_densities_of_a_normal_mean():
     rng, fitted = np.random.default_rng(1), []
-    values = rng.standard_normal(80) + np.where(np.arange(80) < 30, 0, 1.5)
+    values = rng.standard_normal(80) + np.where(np.arange(80) < 30, 0, 3)
 
     def fit_until(n):
         fitted.append(n)

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from stochhydro import risk
+from stochhydro._types import Floats
 from stochhydro.models.carryover import CarryoverFit
 from stochhydro.report import generator, parameters, plots, words
 from stochhydro.report.page import Answer, Page, Section
@@ -56,7 +57,7 @@ def build(fit: CarryoverFit, questions: Questions, seed: int) -> Page:
     sections = [
         history,
         _weights_section(fit),
-        parameters.section(fit, _MEANINGS),
+        parameters.section(fit, _MEANINGS, _weight_priors(fit, seed)),
         generator.statistics_section(fit),
         outlook_section,
     ]
@@ -92,8 +93,16 @@ def _run_answer(
     )
 
 
+def _weight_priors(fit: CarryoverFit, seed: int) -> dict[str, Floats]:
+    """Draws from the uniform prior of free weights, for a fit of one order."""
+    if not fit.model.lags or fit.model.weights != "free":
+        return {}
+    shares = np.random.default_rng(seed).dirichlet(np.ones(fit.model.lags + 1), 20_000)
+    return {f"b[{lag}]": values for lag, values in enumerate(-np.sort(-shares).T)}
+
+
 def _response(fit: CarryoverFit) -> xr.DataArray:
-    """The share of a year's effective precipitation that runs off in that year and each later one."""
+    """The share of a year's effective precipitation that runs off then, and in each later year."""
     posterior = fit.posterior.stack(sample=("chain", "draw"))
     b = posterior["b"]
     if not fit.model.storage:

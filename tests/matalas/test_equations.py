@@ -12,7 +12,8 @@ from stochhydro import hydrology
 
 # N, mean and sd in cfs, beta1, R_1 by Pearson, equation 27 and the usual ACF, limits, k0, m.
 COMPUTED = {
-    "st_lawrence_ogdensburg": (97, 240798, 21011, .0825, .7052, .6953, .6953, -.2094, .1886, 8, 3.588),
+    "st_lawrence_ogdensburg":
+        (97, 240798, 21011, .0825, .7052, .6953, .6953, -.2094, .1886, 8, 3.588),
     "gota_sjotorp": (150, 18910, 3434, .0035, .4635, .4635, .4585, -.1667, .1533, 1, 1.296),
     "nemunas_smalininkai": (132, 19242, 3410, .2169, .1851, .1838, .1827, -.1782, .1630, 1, .341),
     "danube_orshava": (120, 189323, 36279, .0737, .0936, .0933, .0932, -.1873, .1705, 0, .155),

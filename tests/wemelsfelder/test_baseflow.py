@@ -120,14 +120,16 @@ def test_rhine_table_2(rhine):
     periods = sh.risk.persistencies(rhine["storage"], 6000)
     listed = {(row.kind, f"{row.start:%Y-%m}", row.length) for row in periods.itertuples()}
     assert listed >= {
-        ("high", "1939-01", 42), ("low", "1932-09", 29), ("low", "1920-08", 19), ("high", "1919-01", 8),
+        ("high", "1939-01", 42), ("low", "1932-09", 29),
+        ("low", "1920-08", 19), ("high", "1919-01", 8),
     }  # fmt: skip
     assert (periods["length"] >= 12).sum() == 23
     misses = []
     for entry in TABLE_2.split():
-        near = periods[(periods["start"].dt.year - int(entry[1:5])).abs() <= 1]
-        lengths = near["length"][near["kind"].str[0] == entry[0].lower()]
-        misses.append(abs(lengths.max() - int(entry[6:])))
+        # The paper's year labels are loose: take the period that starts nearest to mid-year.
+        alike = periods[(periods["kind"].str[0] == entry[0].lower()) & (periods["length"] > 9)]
+        nearest = (alike["start"] - pd.Timestamp(f"{entry[1:5]}-07-01")).abs().idxmin()
+        misses.append(abs(alike["length"][nearest] - int(entry[6:])))
     assert [sum(miss <= most for miss in misses) for most in (0, 1, 4)] == [9, 16, 24]
 
 

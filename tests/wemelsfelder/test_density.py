@@ -57,13 +57,12 @@ def test_the_ops_gradient_matches_finite_differences(wetness, holes):
 
     problem, linked, _, latent = setting(wetness, holes)
     op, data = LogDensity(density.log_density, 2), (problem.flow, problem.profile, problem.settings)
-    with pytensor.config.change_flags(cxx=""):
+    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
         pytensor.gradient.verify_grad(
             lambda a, b: op(a, b, *data),
             [linked, latent],
             rng=np.random.default_rng(0),
             n_tests=1,
-            mode="FAST_COMPILE",
         )
 
 

@@ -83,7 +83,7 @@ def set_up(
     lags: int,
     weights: Sequence[float] | Floats,
 ) -> Problem:
-    """`flow` is in mean flows, `priors` on the link scales, and `weights` empty if they are free."""
+    """`flow` is in mean flows, `priors` on the link scales, and `weights` empty if free."""
     centre, scale = np.array([priors.get(name, (0.0, 1.0)) for name in LAKE]).T.copy()
     settings = np.array([lags, "p" in priors, *weights], dtype=float)
     return Problem(centre, scale, as_rows(flow, floor_for(flow)), settings)

@@ -40,10 +40,10 @@ WETNESS = PAPER | {
     ),
     "wetness_months": Parameter(POSITIVE, Prior(4, 38), "how long wet and dry spells last"),
     "drift": Parameter(
-        POSITIVE, Prior(0.025, 0.25), "the standard deviation of log flow between decades"
+        POSITIVE, Prior(0.03, 0.27), "the standard deviation of log flow between decades"
     ),
     "seasonal_drift": Parameter(
-        POSITIVE, Prior(0.015, 0.075), "the same for the shape of the seasons"
+        POSITIVE, Prior(0.02, 0.09), "the same for the shape of the seasons"
     ),
     "drift_years": Parameter(POSITIVE, Prior(5, 35), "how long both drifts last"),
 }
