@@ -1,9 +1,13 @@
 """Small real records. `example` or `example:NAME` stands for one wherever a file is asked for."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stochhydro._files import PathLike
-from stochhydro.errors import one_of
+from stochhydro.errors import StochhydroError, one_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FLAT_BROOK = (
     "Flat Brook near Flatbrookville, New Jersey (gauge 01440000), {}. U.S. Geological Survey, "
@@ -18,6 +22,18 @@ CREDITS = {
         "Biometrika 65, 243-251. Public domain; from the statsmodels package."
     ),
 }
+# Tables from the papers, which are not flow records.
+TABLES = {
+    "kaitera": (
+        "47 Finnish basins in 1934-37: Table 1 of P. Kaitera (1939), On the influence of drainage "
+        "basin on discharge maximum in springtime. Model-transcribed from OCR text."
+    ),
+    "nagara": (
+        "Six recessions of the Nagara at Tsurugi and Kamita, in m3/s and days: Table 3 of "
+        "F. Takagi (1970), A study on the behaviour of basin water by means of the variational "
+        "technique. Model-transcribed from OCR text."
+    ),
+}
 
 
 def is_example(source: PathLike) -> bool:
@@ -29,5 +45,21 @@ def locate(source: PathLike) -> Path:
     """The file that `source` stands for."""
     if not is_example(source):
         return Path(source)
-    name = one_of("example", str(source).partition(":")[2] or "flat_brook", CREDITS)
-    return Path(__file__).with_name(f"{name}.csv")
+    name = str(source).partition(":")[2] or "flat_brook"
+    if name in TABLES:
+        raise StochhydroError(
+            f'{source} is a table from a paper, not a flow record. Open it with examples.table("'
+            f'{name}"){", or add --model spring_flood" * (name == "kaitera")}.'
+        )
+    return Path(__file__).with_name(f"{one_of('example', name, CREDITS)}.csv")
+
+
+def table(name: str) -> "pd.DataFrame":
+    """One of `TABLES`, indexed by its first column."""
+    import pandas as pd  # late, as the command imports this module
+
+    frame = pd.read_csv(
+        Path(__file__).with_name(f"{one_of('table', name, TABLES)}.csv"), index_col=0
+    )
+    frame.attrs["source"] = f"example:{name}"
+    return frame

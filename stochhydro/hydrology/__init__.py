@@ -1,5 +1,12 @@
 """The papers' equations as pure functions."""
 
+from stochhydro.hydrology.aquifer import (
+    Aquifer,
+    Stream,
+    aquifer_recession,
+    steady_water_table,
+    water_table,
+)
 from stochhydro.hydrology.baseflow import (
     baseflow_share,
     breaches,
@@ -16,6 +23,12 @@ from stochhydro.hydrology.baseflow import (
     separation_summary,
     storage_volume,
     water_sheet,
+)
+from stochhydro.hydrology.basin_form import (
+    arable_peak,
+    form_coefficient,
+    form_peak,
+    time_area_runoff,
 )
 from stochhydro.hydrology.carryover import (
     Moments,
@@ -36,28 +49,75 @@ from stochhydro.hydrology.correlogram import (
     carryover_from_lag1,
     sample_correlogram,
 )
+from stochhydro.hydrology.recession import recession_flow, recession_rate, recession_time
+from stochhydro.hydrology.spring_flood import (
+    crest_travel,
+    group_means,
+    hallakorpi_peak,
+    peak_lag,
+    renqvist_peak,
+    rescale_to_basin,
+    rescale_to_melt,
+    small_basin_term,
+    spring_peak,
+    spring_peak_quotient,
+)
+from stochhydro.hydrology.valley import solve_aquifer, solve_valley
+from stochhydro.hydrology.variational import (
+    approximation_errors,
+    local_potential,
+    variational_residual,
+)
+from stochhydro.hydrology.zones import (
+    downstream_constant,
+    independent_constants,
+    zone_weight,
+    zones_constant,
+    zones_rate,
+    zones_scatter,
+)
 
 __all__ = [
+    "Aquifer",
     "Moments",
+    "Stream",
     "anderson_limits",
+    "approximation_errors",
+    "aquifer_recession",
+    "arable_peak",
     "baseflow_share",
     "breaches",
     "carryover_from_correlogram",
     "carryover_from_lag1",
     "change_step",
     "check_weights",
+    "crest_travel",
+    "downstream_constant",
     "effective_precipitation",
     "equilibrium",
     "falling_ratios",
+    "form_coefficient",
+    "form_peak",
     "groundwater_thickness",
+    "group_means",
+    "hallakorpi_peak",
+    "independent_constants",
     "inherited_share",
     "invert_runoff",
     "linear_correlogram",
     "linear_variance_ratio",
     "linear_weights",
+    "local_potential",
     "months_of_supply",
+    "peak_lag",
     "rainless_flow",
+    "recession_flow",
+    "recession_rate",
+    "recession_time",
     "record_statistics",
+    "renqvist_peak",
+    "rescale_to_basin",
+    "rescale_to_melt",
     "rhine_p",
     "route",
     "runoff",
@@ -66,6 +126,19 @@ __all__ = [
     "sample_correlogram",
     "separate",
     "separation_summary",
+    "small_basin_term",
+    "solve_aquifer",
+    "solve_valley",
+    "spring_peak",
+    "spring_peak_quotient",
+    "steady_water_table",
     "storage_volume",
+    "time_area_runoff",
+    "variational_residual",
     "water_sheet",
+    "water_table",
+    "zone_weight",
+    "zones_constant",
+    "zones_rate",
+    "zones_scatter",
 ]
