@@ -53,7 +53,8 @@ def storage_answers(fit: GeneratorFit, flow: xr.DataArray, questions: Questions)
     storage = risk.sequent_peak(flow, demand)
     assert isinstance(storage, xr.DataArray)
     enough, typical = risk.quantile(storage, 0.9), risk.quantile(storage, 0.5)
-    unit, past = storage.attrs["units"], float(risk.sequent_peak(record, demand))
+    unit = storage.attrs["units"]
+    past = np.nan if record.hasnans else float(risk.sequent_peak(record, demand))
     text = (
         f"To supply {words.amount(demand, units)} ({demand / mean:.0%} of the mean flow) for "
         f"{horizon} without fail, nine futures in ten need at most "

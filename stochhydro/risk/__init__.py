@@ -1,6 +1,13 @@
 """Pure functions of a record or an ensemble."""
 
+from stochhydro.risk.drought import droughts, worst_drought
 from stochhydro.risk.estimates import Estimate, average, probability, quantile
+from stochhydro.risk.frequency import (
+    drought_frequency,
+    drought_return_period,
+    severity_duration_frequency,
+    worst_drought_return_period,
+)
 from stochhydro.risk.persistency import (
     anomalies,
     longest_persistency,
@@ -8,17 +15,34 @@ from stochhydro.risk.persistency import (
     persistency_share,
     persistency_summary,
 )
-from stochhydro.risk.storage import sequent_peak
+from stochhydro.risk.reservoir import reservoir_performance, simulate_reservoir
+from stochhydro.risk.runs import longest_run
+from stochhydro.risk.storage import firm_yield, required_storage, sequent_peak, storage_yield
+from stochhydro.risk.thresholds import flow_duration, flow_threshold
 
 __all__ = [
     "Estimate",
     "anomalies",
     "average",
+    "drought_frequency",
+    "drought_return_period",
+    "droughts",
+    "firm_yield",
+    "flow_duration",
+    "flow_threshold",
     "longest_persistency",
+    "longest_run",
     "persistencies",
     "persistency_share",
     "persistency_summary",
     "probability",
     "quantile",
+    "required_storage",
+    "reservoir_performance",
     "sequent_peak",
+    "severity_duration_frequency",
+    "simulate_reservoir",
+    "storage_yield",
+    "worst_drought",
+    "worst_drought_return_period",
 ]

@@ -155,6 +155,19 @@ def _split(values: Floats, group: Integers) -> _Split:
     return _Split(group, mean, draw_means, between, np.sqrt(np.maximum(across, within) / members))
 
 
+def draw_groups(array: xr.DataArray) -> Integers:
+    """Each member's posterior draw, numbered from 0."""
+    draw = array["draw"].to_numpy() if "draw" in array.coords else 0
+    return np.unique(np.broadcast_to(draw, array.sizes["member"]), return_inverse=True)[1]
+
+
+def interval_note(group: Integers, low: Floats, high: Floats) -> str:
+    """Why an interval is NaN or has no width; empty if it is neither."""
+    draws = group.max() + 1
+    note = _ONE_DRAW if draws == 1 else _ONE_MEMBER if draws == len(group) else ""
+    return note or (_UNRESOLVED if np.any(low == high) else "")
+
+
 def _estimate(
     array: xr.DataArray,
     level: float,
@@ -162,15 +175,13 @@ def _estimate(
 ) -> Estimate:
     level = real_number("level", level, 0, 1)
     members = array.sizes["member"]
-    draw = array["draw"].to_numpy() if "draw" in array.coords else 0
-    labels, group = np.unique(np.broadcast_to(draw, members), return_inverse=True)
+    group = draw_groups(array)
     values = array.to_numpy().astype(float).reshape(members, -1)
     tails = np.array([[(1 - level) / 2], [(1 + level) / 2]])
     estimate, (low, high), error = figures(values, _split(values, group), tails)
     # A very skewed posterior can have its mean outside its central interval.
     low, high = np.minimum(low, estimate), np.maximum(high, estimate)
-    note = _ONE_DRAW if len(labels) == 1 else _ONE_MEMBER if len(labels) == members else ""
-    note = note or (_UNRESOLVED if np.any(low == high) else "")
+    note = interval_note(group, low, high)
     frame = array.isel(member=0, drop=True)
     shaped = [
         frame.copy(data=figure.reshape(frame.shape)) if frame.ndim else float(figure[0])

@@ -1,12 +1,22 @@
-"""The storage that a demand needs."""
+"""The storage that a demand needs, and the demand that a storage meets.
+
+The reservoir starts full, and each series is run through once. A demand is a flow in the input's
+unit, and a volume is that unit times days, with each step's true length.
+"""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from stochhydro._jit import jit
-from stochhydro._types import Floats
-from stochhydro.errors import StochhydroError, strict_options
-from stochhydro.risk._flows import Flow, Level, as_flows
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import StochhydroError, one_of, real_number, strict_options, warn
+from stochhydro.risk._balance import balanced, warn_of_gaps, year_numbers
+from stochhydro.risk._counting import Pool, allowed_failures, listed
+from stochhydro.risk._flows import Flow, Flows, Level, as_flows, some, watched
+
+_PERIODS = {"year": "years", "step": "steps", "horizon": "series"}
 
 
 @strict_options
@@ -17,26 +27,211 @@ def sequent_peak(flow: Flow, demand: Level) -> float | xr.DataArray:
     that unit times days, with each step's true length, and NaN for a series with a gap.
     """
     flows = as_flows(flow)
-    draft, days = flows.level("demand", demand), flows.days
-    if (draft < 0).any():
-        raise StochhydroError(f"demand is {float(draft.min()):g}. Give a flow of at least 0.")
-    return flows.reduce(
-        lambda rows, drafts: _largest_drawdown(rows, drafts, days),
-        draft,
-        name="storage",
-        units=f"{flows.units or 'flow'} x days",
+    days = flows.days
+    found = balanced(
+        flows,
+        lambda rows, drafts: [_largest_drawdowns(rows, drafts, days)],
+        flows.amount("demand", demand),
+        along={"storage": None},
+    )
+    return flows.figure(found["storage"], flows.volume_units)
+
+
+@strict_options
+def firm_yield(
+    flow: Flow, capacity: float | xr.DataArray, *, pattern: Level = 1.0
+) -> float | xr.DataArray:
+    """The largest demand that `capacity` meets without fail: the inverse of `sequent_peak`.
+
+    With a `pattern`, such as twelve monthly factors, the demand is the yield times the pattern.
+    """
+    flows = as_flows(flow)
+    days, factors = flows.days, _factors(flows, pattern)
+
+    def kernel(rows: Floats, weights: Floats, volume: Floats) -> list[Floats]:
+        endless = np.einsum("ij,j->i", rows, days) / np.einsum("ij,j->i", weights, days)
+        return [_firm_yields(rows, weights, volume, days), endless]
+
+    def check(part: xr.Dataset) -> None:
+        warn_of_gaps(part["endless"].isnull())
+        if (part["firm_yield"] < 0).any():
+            warn(
+                f"The firm yield is NaN for {some(part['firm_yield'] < 0)}: negative inflows alone "
+                "empty the reservoir. Give a larger capacity."
+            )
+        excess = (part["firm_yield"] - part["endless"]).mean({"member"} & set(part.dims))
+        if (excess > 1e-9 * abs(part["endless"]).max()).any():
+            warn(
+                "The firm yield is above the mean flow, so it lives on the first filling and "
+                "cannot last. Give a smaller capacity, or a longer series."
+            )
+
+    volume = flows.amount("capacity", capacity, steady=True)
+    found = flows.results(kernel, factors, volume, firm_yield=None, endless=None)
+    result = watched(found, check)["firm_yield"]
+    return flows.figure(result.where(result >= 0), flows.units)
+
+
+@strict_options
+def required_storage(
+    flow: Flow, demand: Level, reliability: float = 0.95, *, by: str = "year"
+) -> float | xr.DataArray:
+    """The smallest capacity that meets `demand` in full in this share of each series' years.
+
+    `by="step"` counts steps instead. A reliability of 1 gives `sequent_peak`.
+    """
+    flows, share = as_flows(flow), _checked_reliability("reliability", reliability)
+    days, period = flows.days, _period_numbers(flows, one_of("by", by, ("year", "step")))
+    count = int(period[-1]) + 1
+    allowed = int(allowed_failures(count, share))
+    if share < 1 and not allowed:
+        raise StochhydroError(_too_short(count, by, share))
+
+    def kernel(rows: Floats, drafts: Floats) -> list[Floats]:
+        needs, place = _needs(rows, drafts, days, period), max(count - 1 - allowed, 0)
+        needs.partition(place, axis=1)
+        return [needs[:, place].copy()]
+
+    found = balanced(flows, kernel, flows.amount("demand", demand), along={"storage": None})
+    return flows.figure(found["storage"], flows.volume_units)
+
+
+@strict_options
+def storage_yield(
+    flow: Flow,
+    demands: ArrayLike,
+    reliabilities: ArrayLike = (0.9, 0.95, 0.99),
+    *,
+    by: str = "year",
+    pattern: Level = 1.0,
+    level: float = 0.9,
+) -> pd.DataFrame:
+    """Storage-yield-reliability curves: the capacity for each `demand` and `reliability`.
+
+    Reliability is the share of the years ("year"), of the steps ("step") or of whole members
+    ("horizon") in which the demand, times `pattern`, is met in full. An ensemble's members are
+    counted together. The columns are those of an `Estimate`.
+    """
+    flows = as_flows(flow)
+    days, period = flows.days, _period_numbers(flows, one_of("by", by, _PERIODS))
+    drafts, factors = listed("demands", demands), _factors(flows, pattern)
+    shares = [
+        _checked_reliability("reliabilities", x) for x in listed("reliabilities", reliabilities)
+    ]
+    periods, figures = pd.RangeIndex(period[-1] + 1, name="period"), []
+    total = len(periods) * flows.array.sizes.get("member", 1)
+    allowed = [int(allowed_failures(total, share)) for share in shares]
+    ranks = [n + 1 if n or share == 1 else 0 for n, share in zip(allowed, shares, strict=True)]
+    if 0 in ranks:
+        warn(_too_short(total, by, shares[ranks.index(0)]) + " Its storage is NaN.")
+    for draft in drafts:
+        needs = balanced(
+            flows,
+            lambda rows, levels: [_needs(rows, levels, days, period)],
+            flows.amount("demands", draft) * factors,
+            along={"needs": periods},
+        )["needs"].compute()
+        pool = Pool(
+            xr.full_like(needs.isel(period=0, drop=True), len(periods)), level, bounded=True
+        )
+        curves = []
+        for tally, values in pool.columns(needs):
+            member, place = np.nonzero(values > 0)
+            usable = [0] * len(ranks) if np.isnan(values).any() else ranks
+            curves.append(tally.sizes(values[member, place], member, usable, floor=0.0))
+        figures.append(curves)
+    table = pool.table(np.swapaxes(figures, 0, 1), demand=drafts, reliability=shares)
+    table.attrs["units"] = flows.volume_units
+    return table
+
+
+def _factors(flows: Flows, pattern: Level) -> xr.DataArray:
+    factors = flows.amount("pattern", pattern)
+    if not (factors > 0).any({"time"} & set(factors.dims)).all():
+        raise StochhydroError("pattern is 0 throughout. Give factors that average about 1.")
+    return factors
+
+
+def _checked_reliability(name: str, value: object) -> float:
+    return 1.0 if value == 1 and value is not True else real_number(name, value, 0, 1)
+
+
+def _period_numbers(flows: Flows, by: str) -> Integers:
+    steps = np.arange(flows.array.sizes["time"])
+    return year_numbers(flows) if by == "year" else steps if by == "step" else 0 * steps
+
+
+def _too_short(count: int, by: str, reliability: float) -> str:
+    return (
+        f"{count:,} {_PERIODS[by]} are too few to tell a reliability of {reliability:g} from 1. "
+        "Give a lower reliability, or simulate more years=; storage_yield counts all members "
+        "together."
     )
 
 
 @jit
-def _largest_drawdown(flow: Floats, demand: Floats, days: Floats) -> Floats:
-    largest = np.zeros(len(flow))
+def _deepest(flow: Floats, demand: Floats, scale: float, days: Floats) -> tuple[float, float]:
+    """The largest drawdown for `scale` times the demand, and the unscaled demand during it."""
+    largest = drawdown = drawn = drawn_by_then = 0.0
+    for t in range(len(days)):
+        if np.isnan(flow[t]):
+            return np.nan, np.nan
+        drawdown = max(0.0, drawdown + (scale * demand[t] - flow[t]) * days[t])
+        drawn = drawn + demand[t] * days[t] if drawdown > 0 else 0.0
+        if drawdown > largest:
+            largest, drawn_by_then = drawdown, drawn
+    return largest, drawn_by_then
+
+
+@jit
+def _largest_drawdowns(flow: Floats, demand: Floats, days: Floats) -> Floats:
+    largest = np.empty(len(flow))
     for row in range(len(flow)):
-        drawdown = 0.0
-        for t in range(len(days)):
-            if np.isnan(flow[row, t]):
-                largest[row] = np.nan
-                break
-            drawdown = max(0.0, drawdown + (demand[row, t] - flow[row, t]) * days[t])
-            largest[row] = max(largest[row], drawdown)
+        largest[row] = _deepest(flow[row], demand[row], 1.0, days)[0]
     return largest
+
+
+@jit
+def _firm_yields(flow: Floats, pattern: Floats, capacity: Floats, days: Floats) -> Floats:
+    """Newton's method from above. Storage is convex and piecewise linear, so it ends exactly."""
+    yields = np.empty(len(flow))
+    for row in range(len(flow)):
+        volume = capacity[row, 0]
+        scale = (volume + np.sum(flow[row] * days)) / np.sum(pattern[row] * days)
+        while scale > 0:
+            storage, slope = _deepest(flow[row], pattern[row], scale, days)
+            lower = scale - (storage - volume) / slope
+            if not (storage > volume and lower < scale):
+                break
+            # Rounding must not take a yield of 0 below it.
+            scale = 0.0 if abs(lower) < 1e-12 * scale else lower
+        unmet = scale == 0 and _deepest(flow[row], pattern[row], 0.0, days)[0] > volume * (1 + 1e-9)
+        yields[row] = -1.0 if unmet else scale
+    return yields
+
+
+@jit
+def _needs(flow: Floats, demand: Floats, days: Floats, period: Integers) -> Floats:
+    """The smallest capacity at which no step of each period fails, under the standard rule.
+
+    Sum the shortfalls backwards from a step: it fails if the sum passes the capacity before it
+    falls to 0. A stack of such stretches, each with its sum and its peak, finds that in one pass.
+    """
+    needs = np.zeros((len(flow), period[-1] + 1))
+    sums, peaks = np.empty(len(days)), np.empty(len(days))
+    for row in range(len(flow)):
+        stacked = 0
+        for t in range(len(days)):
+            total = peak = (demand[row, t] - flow[row, t]) * days[t]
+            if np.isnan(total):
+                needs[row] = np.nan
+                break
+            while total > 0 and stacked:
+                stacked -= 1
+                peak = max(peak, total + peaks[stacked])
+                total += sums[stacked]
+            sums[stacked], peaks[stacked] = total, peak
+            stacked += 1
+            if demand[row, t] > 0:
+                needs[row, period[t]] = max(needs[row, period[t]], peak)
+    return needs

@@ -1,0 +1,166 @@
+"""Rare events counted over all of an ensemble's members, with the doubt about the parameters.
+
+The rate of an event differs between posterior draws. `estimates` gives that spread, less chance,
+and a beta or gamma distribution turns it into an interval. The interval of a size, such as the
+100-year drought, ends at the sizes whose rate's interval just reaches the rate asked for.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import StochhydroError, real_number
+from stochhydro.risk.estimates import _FIGURES, Estimate, _split, draw_groups, interval_note
+
+_NO_MEMBERS = "One record holds no credible interval; an ensemble from simulate() does."
+# Keeps a product such as (1 - 0.9) * 10 on the right side of a whole number.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The members of one site or scenario: the `exposure` of each, in years or periods."""
+
+    exposure: Floats
+    group: Integers
+    level: float
+    bounded: bool  # whether a unit of exposure holds one event at most
+    is_ensemble: bool
+
+    def rate(self, counts: Floats | Integers) -> tuple[float, float, float, float]:
+        """The rate of events, its interval and its Monte Carlo error, from each member's count."""
+        if not self.exposure.any():
+            return (math.nan,) * 4
+        mean = float(np.sum(counts) / self.exposure.sum())
+        if not self.is_ensemble:
+            return mean, math.nan, math.nan, math.nan
+        surplus = (counts - mean * self.exposure) / self.exposure.mean()
+        split = _split(surplus[:, None], self.group)
+        variance, tails = float(split.between[0]), np.array([1 - self.level, 1 + self.level]) / 2
+        if variance == 0:
+            ends = np.array([mean, mean])
+        elif self.bounded:
+            weight = np.maximum(mean * (1 - mean) / variance - 1, 1e-3)
+            ends = special.betaincinv(mean * weight, (1 - mean) * weight, tails)
+        else:
+            ends = special.gammaincinv(mean**2 / variance, tails) * variance / mean
+        return mean, np.minimum(ends[0], mean), np.maximum(ends[1], mean), float(split.error[0])
+
+    def rank(self, return_period: float) -> int:
+        """The place from the top of the size with this return period; 0 if time is too short."""
+        expected = self.exposure.sum() / return_period
+        return math.ceil(expected - _ROUNDING) if expected > 1 - _ROUNDING else 0
+
+    def sizes(self, values: Floats, member: Integers, ranks: Sequence[int], floor: float) -> Floats:
+        """For each rank, the four figures of the value in that place from the top.
+
+        Past the last value lies `floor`. A rank of 0 gives NaN.
+        """
+        order = np.argsort(-values)
+        rising, member = -values[order], member[order]
+
+        def at(rank: float) -> float:
+            return -rising[max(round(rank), 1) - 1] if max(round(rank), 1) <= len(rising) else floor
+
+        def rate_to(rank: int) -> tuple[float, float, float, float]:
+            with_ties = np.searchsorted(rising, -at(rank), side="right")
+            return self.rate(np.bincount(member[:with_ties], minlength=len(self.exposure)))
+
+        def figures(rank: int) -> tuple[float, float, float, float]:
+            total = self.exposure.sum()
+            target, (_, low, _, error) = (rank - _ROUNDING) / total, rate_to(rank)
+            noise = (
+                (at(rank - error * total) - at(rank + error * total)) / 2 if error >= 0 else error
+            )
+            if math.isnan(low):
+                return at(rank), math.nan, math.nan, noise
+            above, below = range(1, rank), range(rank, len(rising) + 1)
+            highest = 1 + bisect_left(above, True, key=lambda k: rate_to(k)[2] >= target)
+            lowest = rank + bisect_left(below, True, key=lambda k: rate_to(k)[1] >= target)
+            return at(rank), at(lowest), at(highest), noise
+
+        return np.array([figures(rank) if rank else (math.nan,) * 4 for rank in ranks])
+
+
+class Pool:
+    """An exposure for each series, split into a `Tally` for each site or scenario."""
+
+    def __init__(self, exposure: xr.DataArray, level: float, *, bounded: bool) -> None:
+        self.level = real_number("level", level, 0, 1)
+        self.is_ensemble = "member" in exposure.dims
+        members = exposure if self.is_ensemble else exposure.expand_dims("member")
+        members = members.transpose("member", ...)
+        self._frame, self._group = members.isel(member=0, drop=True), draw_groups(members)
+        self.tallies = [
+            Tally(column.astype(float), self._group, self.level, bounded, self.is_ensemble)
+            for column in members.to_numpy().reshape(len(self._group), -1).T
+        ]
+
+    def columns(self, values: xr.DataArray) -> Iterator[tuple[Tally, Floats]]:
+        """Each tally with its (member, ...) part of `values`, which may have one more dimension."""
+        members = values if self.is_ensemble else values.expand_dims("member")
+        ordered = members.transpose(*self._frame.dims, "member", ...).to_numpy()
+        parts = ordered.reshape(len(self.tallies), *ordered.shape[self._frame.ndim :])
+        return zip(self.tallies, parts, strict=True)
+
+    def events(self, rows: Integers) -> Iterator[tuple[Tally, Integers, Integers]]:
+        """Each tally with its events and their members, given each event's series."""
+        member, column = np.divmod(rows, len(self.tallies))
+        for number, tally in enumerate(self.tallies):
+            own = np.flatnonzero(column == number)
+            yield tally, own, member[own]
+
+    def by_tally(self, values: xr.DataArray) -> Floats:
+        """Values that have no members, in the order of the tallies."""
+        return values.broadcast_like(self._frame).transpose(*self._frame.dims).to_numpy().ravel()
+
+    def estimate(self, figures: ArrayLike, units: str, note: str = "") -> Estimate:
+        """From the four figures of each tally."""
+        table = np.asarray(figures, dtype=float).reshape(-1, 4)
+        estimate, low, high, error = [
+            self._frame.copy(data=x.reshape(self._frame.shape))
+            .rename(None)
+            .assign_attrs(units=units)
+            if self._frame.ndim
+            else float(x[0])
+            for x in table.T
+        ]
+        return Estimate(estimate, low, high, error, self.level, note or self._note(table))
+
+    def table(self, figures: ArrayLike, **labels: Iterable[Any]) -> pd.DataFrame:
+        """From figures by tally and by each of `labels`, a row for each."""
+        table = np.asarray(figures, dtype=float).reshape(-1, 4)
+        levels = {str(x): self._frame[x].to_numpy() for x in self._frame.dims} | labels
+        index = pd.MultiIndex.from_product([list(x) for x in levels.values()], names=list(levels))
+        frame = pd.DataFrame(
+            table, index if len(levels) > 1 else index.get_level_values(0), list(_FIGURES)
+        )
+        frame.attrs = {"level": self.level, "note": self._note(table)}
+        return frame
+
+    def _note(self, table: Floats) -> str:
+        if not self.is_ensemble:
+            return _NO_MEMBERS
+        return interval_note(self._group, table[:, 1], table[:, 2])
+
+
+def allowed_failures(periods: ArrayLike, reliability: float) -> Integers:
+    """How many of so many periods may fail."""
+    return np.floor((1 - reliability) * np.asarray(periods) + _ROUNDING).astype(np.int64)
+
+
+def listed(name: str, values: Any) -> list[Any]:
+    """One number or several, as a list."""
+    items = [] if isinstance(values, Mapping | set) else np.atleast_1d(values).tolist()
+    if not items or np.ndim(items) != 1:
+        raise StochhydroError(f"{name} is {values!r:.60}. Give a number or a list of numbers.")
+    return list(items)

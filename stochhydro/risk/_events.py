@@ -1,0 +1,222 @@
+"""What counts as a drought, and the loops that find them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from stochhydro._jit import jit
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import StochhydroError, warn, whole_number
+from stochhydro.risk._flows import Flows, watched
+from stochhydro.risk.thresholds import Threshold, threshold_level
+
+# The columns of an array of events.
+FIRST, LAST, DEFICIT, LOWEST, CUT_BEFORE, CUT_AFTER = range(6)
+_COLUMNS = 6
+_DAYS_A_YEAR = 365.2425
+
+
+@dataclass(frozen=True)
+class Events:
+    """Droughts in order of series and time, with the series' number in `Flows.shape`."""
+
+    rows: Integers
+    values: Floats
+    peaks: Floats  # the largest deficit within each of the windows that were asked for
+    years: xr.DataArray  # observed, for each series
+
+    @property
+    def durations(self) -> Floats:
+        return self.values[:, LAST] - self.values[:, FIRST] + 1
+
+    @property
+    def censored(self) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+        return self.values[:, CUT_BEFORE] + self.values[:, CUT_AFTER] > 0
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Flows, and the checked options that say what a drought is in them."""
+
+    flows: Flows
+    start: xr.DataArray
+    end: xr.DataArray
+    pooling: int
+    least: int
+
+    def events(self, windows: Sequence[int] = ()) -> Events:
+        """Every drought, with a warning if no step or every step is in one."""
+        days, lengths, parts = self.flows.days, np.array(windows, dtype=np.int64), []
+        for first_row, (flow, start, end) in self.flows.blocks(self.start, self.end):
+            rows, values = _all_events(flow, start, end, days, self.pooling, self.least)
+            peaks = _peaks(flow, start, days, rows, values, lengths)
+            parts.append((rows + first_row, values, peaks, _coverage(flow, start, days)))
+        rows, values, peaks, coverage = (np.concatenate(x) for x in zip(*parts, strict=True))
+        frame = self.flows.shape(self.start, self.end).isel(time=0, drop=True)
+        dry, seen = (frame.copy(data=x.reshape(frame.shape)).drop_attrs() for x in coverage.T)
+        _check_coverage(xr.Dataset({"dry": dry, "years": seen}))
+        return Events(rows, values, peaks, seen)
+
+    def summary(self, duration: xr.DataArray, deficit: xr.DataArray) -> xr.Dataset:
+        """By series: the longest `duration`, the largest `deficit`, the observed `years`, and the
+        `count` of droughts that reach both limits, of which `cut` are censored."""
+        days, pooling, least = self.flows.days, self.pooling, self.least
+
+        def kernel(flow: Floats, start: Floats, end: Floats, *limits: Floats) -> list[Floats]:
+            found = _summaries(flow, start, end, days, pooling, least, limits[0], limits[1])
+            return [*found.T, *_coverage(flow, start, days).T]
+
+        names = dict.fromkeys(("duration", "deficit", "count", "cut", "dry", "years"))
+        found = self.flows.results(kernel, self.start, self.end, duration, deficit, **names)
+        return watched(found, _check_coverage)
+
+
+def drought_rule(
+    flows: Flows,
+    threshold: Threshold,
+    end_threshold: Threshold | None,
+    pooling: int,
+    min_duration: int,
+    source: Flows | None = None,
+) -> Rule:
+    """Check the options. A threshold such as "Q80" is read from `source`, if that is given."""
+    start = end = threshold_level(flows, "threshold", threshold, source)
+    if end_threshold is not None:
+        end = threshold_level(flows, "end_threshold", end_threshold, source)
+
+        def check(part: xr.DataArray) -> None:
+            if (part < 0).any():
+                raise StochhydroError(
+                    "end_threshold is below threshold, so a drought could end as it starts. Give "
+                    "an end_threshold that is at least as high."
+                )
+
+        # Adding it makes Dask run the check.
+        end = end + 0 * watched(end - start, check)
+    pooling = whole_number("pooling", pooling, 0)
+    return Rule(flows, start, end, pooling, whole_number("min_duration", min_duration))
+
+
+def _check_coverage(found: xr.Dataset) -> None:
+    total = found[["dry", "years"]].sum({"member"} & set(found.dims))
+    seen = total["years"] > 0
+    for marked, problem in (
+        (~seen, "Every value is missing{}, so no drought can be found. Give a series with flows."),
+        (
+            seen & (total["dry"] == 0),
+            "No step is below the threshold{}, so there is no drought. Raise threshold; on a "
+            "stream that dries up, a low quantile such as Q90 is 0.",
+        ),
+        (
+            seen & (total["dry"] == total["years"]),
+            "Every step is below the threshold{}, so it is all one drought. Lower threshold, and "
+            "check that it is a flow in the series' unit.",
+        ),
+    ):
+        if marked.any():
+            first = marked.to_series().idxmax() if marked.ndim else None
+            warn(
+                problem.format(
+                    f" at {', '.join(map(str, marked.dims))} {first}" * bool(marked.ndim)
+                )
+            )
+
+
+@jit
+def _coverage(flow: Floats, start: Floats, days: Floats) -> Floats:
+    """Each row's years below the threshold, and years with a value."""
+    found = np.zeros((len(flow), 2))
+    for row in range(len(flow)):
+        dry = seen = 0.0
+        for t in range(len(days)):
+            dry += days[t] * (flow[row, t] < start[row, t])
+            seen += days[t] * (not np.isnan(flow[row, t]))
+        found[row, 0], found[row, 1] = dry / _DAYS_A_YEAR, seen / _DAYS_A_YEAR
+    return found
+
+
+@jit
+def _scan(
+    flow: Floats, start: Floats, end: Floats, days: Floats, pooling: int, least: int, out: Floats
+) -> int:
+    """Write one series' droughts into `out`, and return their number.
+
+    What came before the series or a gap is unknown, so each stretch begins as if in a drought.
+    An event that would join that one is cut.
+    """
+    count, first, last = 0, -1, -1
+    dry, pause, cut, deficit, lowest = True, 0, True, 0.0, np.inf
+    for t in range(len(flow) + 1):
+        gap = t == len(flow) or np.isnan(flow[t])
+        if not gap:
+            dry = flow[t] < (end[t] if dry else start[t])
+            pause = 0 if dry else pause + 1
+            if first < 0 and flow[t] < start[t]:
+                first, deficit, lowest = t, 0.0, np.inf
+            if first >= 0:
+                deficit += max(start[t] - flow[t], 0.0) * days[t]
+                if dry:
+                    last, lowest = t, min(lowest, flow[t])
+        if gap or pause > pooling:
+            if first >= 0 and last - first + 1 >= least:
+                out[count, FIRST], out[count, LAST] = first, last
+                out[count, DEFICIT], out[count, LOWEST] = deficit, lowest
+                out[count, CUT_BEFORE], out[count, CUT_AFTER] = cut, gap
+                count += 1
+            first, cut = -1, gap
+            if gap:
+                dry, pause = True, 0
+    return count
+
+
+@jit
+def _all_events(
+    flow: Floats, start: Floats, end: Floats, days: Floats, pooling: int, least: int
+) -> tuple[Integers, Floats]:
+    # Counting first costs a second pass, and saves room for the most that there could be.
+    scratch, counts = np.empty((len(days) // 2 + 1, _COLUMNS)), np.empty(len(flow), np.int64)
+    for row in range(len(flow)):
+        counts[row] = _scan(flow[row], start[row], end[row], days, pooling, least, scratch)
+    found, done = np.empty((counts.sum(), _COLUMNS)), 0
+    for row in range(len(flow)):
+        done += _scan(flow[row], start[row], end[row], days, pooling, least, found[done:])
+    return np.repeat(np.arange(len(flow)), counts), found
+
+
+@jit
+def _summaries(
+    flow: Floats,
+    start: Floats,
+    end: Floats,
+    days: Floats,
+    pooling: int,
+    least: int,
+    duration: Floats,
+    deficit: Floats,
+) -> Floats:
+    scratch, found = np.empty((len(days) // 2 + 1, _COLUMNS)), np.zeros((len(flow), 4))
+    for row in range(len(flow)):
+        for n in range(_scan(flow[row], start[row], end[row], days, pooling, least, scratch)):
+            length, size = scratch[n, LAST] - scratch[n, FIRST] + 1, scratch[n, DEFICIT]
+            found[row, 0], found[row, 1] = max(found[row, 0], length), max(found[row, 1], size)
+            if length >= duration[row, 0] and size >= deficit[row, 0]:
+                found[row, 2] += 1
+                found[row, 3] += max(scratch[n, CUT_BEFORE], scratch[n, CUT_AFTER])
+    return found
+
+
+@jit
+def _peaks(
+    flow: Floats, start: Floats, days: Floats, rows: Integers, events: Floats, windows: Integers
+) -> Floats:
+    peaks, total = np.zeros((len(events), len(windows))), np.zeros(len(days) + 1)
+    for n in range(len(events) if len(windows) else 0):
+        row, first = rows[n], int(events[n, FIRST])
+        for k in range(int(events[n, LAST]) - first + 1):
+            t = first + k
+            total[k + 1] = total[k] + max(start[row, t] - flow[row, t], 0.0) * days[t]
+            for w in range(len(windows)):
+                peaks[n, w] = max(peaks[n, w], total[k + 1] - total[max(k + 1 - windows[w], 0)])
+    return peaks
