@@ -1,5 +1,6 @@
 """Pure functions of a record or an ensemble."""
 
+from stochhydro.risk.base_flow import base_flow_index
 from stochhydro.risk.drought import droughts, worst_drought
 from stochhydro.risk.estimates import Estimate, average, probability, quantile
 from stochhydro.risk.frequency import (
@@ -8,6 +9,8 @@ from stochhydro.risk.frequency import (
     severity_duration_frequency,
     worst_drought_return_period,
 )
+from stochhydro.risk.low_flows import annual_minima, low_flow, low_flow_frequency
+from stochhydro.risk.outlooks import chance_drought_ends, chance_storage_below
 from stochhydro.risk.persistency import (
     anomalies,
     longest_persistency,
@@ -17,13 +20,18 @@ from stochhydro.risk.persistency import (
 )
 from stochhydro.risk.reservoir import reservoir_performance, simulate_reservoir
 from stochhydro.risk.runs import longest_run
+from stochhydro.risk.standardized import ssi
 from stochhydro.risk.storage import firm_yield, required_storage, sequent_peak, storage_yield
 from stochhydro.risk.thresholds import flow_duration, flow_threshold
 
 __all__ = [
     "Estimate",
+    "annual_minima",
     "anomalies",
     "average",
+    "base_flow_index",
+    "chance_drought_ends",
+    "chance_storage_below",
     "drought_frequency",
     "drought_return_period",
     "droughts",
@@ -32,6 +40,8 @@ __all__ = [
     "flow_threshold",
     "longest_persistency",
     "longest_run",
+    "low_flow",
+    "low_flow_frequency",
     "persistencies",
     "persistency_share",
     "persistency_summary",
@@ -42,6 +52,7 @@ __all__ = [
     "sequent_peak",
     "severity_duration_frequency",
     "simulate_reservoir",
+    "ssi",
     "storage_yield",
     "worst_drought",
     "worst_drought_return_period",

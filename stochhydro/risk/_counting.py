@@ -158,6 +158,14 @@ def allowed_failures(periods: ArrayLike, reliability: float) -> Integers:
     return np.floor((1 - reliability) * np.asarray(periods) + _ROUNDING).astype(np.int64)
 
 
+def too_few_years(years: float, return_period: float) -> str:
+    """The reason for a rank of 0."""
+    return (
+        f"These {years:,.0f} years are too short for a return period of {return_period:g} years, "
+        "so its figures are NaN. Simulate more years= or members=, or give shorter return_periods."
+    )
+
+
 def listed(name: str, values: Any) -> list[Any]:
     """One number or several, as a list."""
     items = [] if isinstance(values, Mapping | set) else np.atleast_1d(values).tolist()

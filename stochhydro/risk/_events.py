@@ -15,7 +15,6 @@ from stochhydro.risk.thresholds import Threshold, threshold_level
 # The columns of an array of events.
 FIRST, LAST, DEFICIT, LOWEST, CUT_BEFORE, CUT_AFTER = range(6)
 _COLUMNS = 6
-_DAYS_A_YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -48,11 +47,12 @@ class Rule:
 
     def events(self, windows: Sequence[int] = ()) -> Events:
         """Every drought, with a warning if no step or every step is in one."""
-        days, lengths, parts = self.flows.days, np.array(windows, dtype=np.int64), []
+        days, shares = self.flows.days, _year_shares(self.flows)
+        lengths, parts = np.array(windows, dtype=np.int64), []
         for first_row, (flow, start, end) in self.flows.blocks(self.start, self.end):
             rows, values = _all_events(flow, start, end, days, self.pooling, self.least)
             peaks = _peaks(flow, start, days, rows, values, lengths)
-            parts.append((rows + first_row, values, peaks, _coverage(flow, start, days)))
+            parts.append((rows + first_row, values, peaks, _coverage(flow, start, shares)))
         rows, values, peaks, coverage = (np.concatenate(x) for x in zip(*parts, strict=True))
         frame = self.flows.shape(self.start, self.end).isel(time=0, drop=True)
         dry, seen = (frame.copy(data=x.reshape(frame.shape)).drop_attrs() for x in coverage.T)
@@ -62,11 +62,12 @@ class Rule:
     def summary(self, duration: xr.DataArray, deficit: xr.DataArray) -> xr.Dataset:
         """By series: the longest `duration`, the largest `deficit`, the observed `years`, and the
         `count` of droughts that reach both limits, of which `cut` are censored."""
-        days, pooling, least = self.flows.days, self.pooling, self.least
+        days, shares = self.flows.days, _year_shares(self.flows)
+        pooling, least = self.pooling, self.least
 
         def kernel(flow: Floats, start: Floats, end: Floats, *limits: Floats) -> list[Floats]:
             found = _summaries(flow, start, end, days, pooling, least, limits[0], limits[1])
-            return [*found.T, *_coverage(flow, start, days).T]
+            return [*found.T, *_coverage(flow, start, shares).T]
 
         names = dict.fromkeys(("duration", "deficit", "count", "cut", "dry", "years"))
         found = self.flows.results(kernel, self.start, self.end, duration, deficit, **names)
@@ -99,6 +100,15 @@ def drought_rule(
     return Rule(flows, start, end, pooling, whole_number("min_duration", min_duration))
 
 
+def _year_shares(flows: Flows) -> Floats:
+    """Each step's share of its own year, so that whole years add up to whole numbers."""
+    if flows.step != "day":
+        return np.full(flows.array.sizes["time"], 1.0 if flows.step == "year" else 1 / 12)
+    years = flows.dates.astype("datetime64[Y]")
+    shares: Floats = np.timedelta64(1, "D") / ((years + 1).astype("datetime64[D]") - years)
+    return shares
+
+
 def _check_coverage(found: xr.Dataset) -> None:
     total = found[["dry", "years"]].sum({"member"} & set(found.dims))
     seen = total["years"] > 0
@@ -125,15 +135,15 @@ def _check_coverage(found: xr.Dataset) -> None:
 
 
 @jit
-def _coverage(flow: Floats, start: Floats, days: Floats) -> Floats:
+def _coverage(flow: Floats, start: Floats, shares: Floats) -> Floats:
     """Each row's years below the threshold, and years with a value."""
     found = np.zeros((len(flow), 2))
     for row in range(len(flow)):
         dry = seen = 0.0
-        for t in range(len(days)):
-            dry += days[t] * (flow[row, t] < start[row, t])
-            seen += days[t] * (not np.isnan(flow[row, t]))
-        found[row, 0], found[row, 1] = dry / _DAYS_A_YEAR, seen / _DAYS_A_YEAR
+        for t in range(len(shares)):
+            dry += shares[t] * (flow[row, t] < start[row, t])
+            seen += shares[t] * (not np.isnan(flow[row, t]))
+        found[row, 0], found[row, 1] = round(dry, 6), round(seen, 6)
     return found
 
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, real_number, strict_options, warn, whole_number
-from stochhydro.risk._counting import Pool, listed
+from stochhydro.risk._counting import Pool, listed, too_few_years
 from stochhydro.risk._events import DEFICIT, Events, Rule, drought_rule
 from stochhydro.risk._flows import Flow, as_flows, check_comparable
 from stochhydro.risk.drought import MEASURES, measure_units
@@ -184,11 +184,7 @@ def _sizes(
     for tally, own, member in pool.events(events.rows):
         ranks = [tally.rank(period) for period in periods]
         if 0 in ranks:
-            too_short = (
-                f"These {tally.exposure.sum():,.0f} years are too short for a return period of "
-                f"{periods[ranks.index(0)]:g} years, so its figures are NaN. Simulate more years= "
-                "or members=, or give shorter return_periods."
-            )
+            too_short = too_few_years(tally.exposure.sum(), periods[ranks.index(0)])
         for values in measures:
             figures.append(tally.sizes(values[own], member, ranks, floor=0.0))
             for size in figures[-1][:, 0]:

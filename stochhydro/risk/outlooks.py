@@ -1,0 +1,148 @@
+"""Chances over the steps of a forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from stochhydro._jit import jit
+from stochhydro._types import Floats
+from stochhydro.errors import StochhydroError, strict_options, warn, whole_number
+from stochhydro.records.calendar import date_range, label
+from stochhydro.risk._events import CUT_AFTER, LAST, Rule, drought_rule
+from stochhydro.risk._flows import Flow, Flows, Level, as_flows, check_comparable
+from stochhydro.risk.estimates import _FIGURES, Estimate, probability
+from stochhydro.risk.reservoir import simulate_reservoir
+from stochhydro.risk.thresholds import Threshold
+
+_NO_DROUGHT = (
+    "No drought is under way at the end of history, so the chance that it ends is NaN. Raise "
+    "threshold, or give the history that ends in the drought."
+)
+
+
+@strict_options
+def chance_drought_ends(
+    forecast: xr.DataArray,
+    threshold: Threshold,
+    history: Flow,
+    *,
+    within: int | None = None,
+    end_threshold: Threshold | None = None,
+    pooling: int = 0,
+    level: float = 0.9,
+) -> Estimate:
+    """The chance that the drought at the end of `history` is over `within` so many steps.
+
+    Without `within` there is a figure for each `time`. `history` is the record that the forecast
+    continues; a threshold such as "Q80" is read from it. With `pooling`, a drought is over once
+    more than that many steps in a row are out of it. With no drought under way the result is NaN.
+    """
+    flows, past = _forecast(forecast, within), as_flows(history)
+    _check_continues(flows, past)
+    pause = _pause(drought_rule(past, threshold, end_threshold, pooling, 1))
+    rule = drought_rule(flows, threshold, end_threshold, pooling, 1, source=past)
+    over = flows.apply(
+        lambda rows, start, end, paused: _over(rows, start, end, paused, rule.pooling),
+        rule.start,
+        rule.end,
+        flows.level("history", pause.fillna(0)),
+        keep_time=True,
+    )
+    chance = _chance(over, within, level)
+    if pause.notnull().all():
+        return chance
+    warn(_NO_DROUGHT)
+    figures = [xr.DataArray(getattr(chance, name)).where(pause.notnull()) for name in _FIGURES]
+    estimate, low, high, error = (x if x.ndim else float(x) for x in figures)
+    return replace(
+        chance, estimate=estimate, low=low, high=high, monte_carlo_error=error, note=_NO_DROUGHT
+    )
+
+
+@strict_options
+def chance_storage_below(
+    forecast: xr.DataArray,
+    demand: Level,
+    capacity: float | xr.DataArray,
+    *,
+    initial: float | xr.DataArray,
+    mark: Level = 0.0,
+    within: int | None = None,
+    level: float = 0.9,
+) -> Estimate:
+    """The chance that a reservoir holding `initial` is below `mark`, or empty, at a step's end.
+
+    That is at least once `within` so many steps, or else up to each `time`. The volumes are in
+    flow times days, and `mark` may change through the year.
+    """
+    flows = _forecast(forecast, within)
+    line, volume = flows.amount("mark", mark), flows.amount("capacity", capacity, steady=True)
+    if (line > volume).any():
+        raise StochhydroError(
+            "mark is above the capacity, so the storage is always below it. Give a volume in flow "
+            "times days, as the capacity is."
+        )
+    storage = xr.DataArray(
+        simulate_reservoir(flows.array, demand, volume, initial=initial)["storage"]
+    )
+    below = ((storage < line) | (storage == 0)).cumsum("time") > 0
+    return _chance(below.where(storage.notnull()), within, level)
+
+
+def _forecast(forecast: xr.DataArray, within: int | None) -> Flows:
+    flows = as_flows(forecast)
+    if "member" not in flows.array.dims:
+        raise StochhydroError("forecast has no members. Pass the ensemble from fit.forecast().")
+    steps = flows.array.sizes["time"]
+    if within is not None and whole_number("within", within) > steps:
+        raise StochhydroError(
+            f"within is {within}, but the forecast has {steps} steps. Lower within, or forecast "
+            "more steps=."
+        )
+    return flows
+
+
+def _chance(happened: xr.DataArray, within: int | None, level: float) -> Estimate:
+    asked = happened if within is None else happened.isel(time=within - 1, drop=True)
+    return probability(asked, level=level)
+
+
+def _check_continues(flows: Flows, past: Flows) -> None:
+    check_comparable(flows, past, "history")
+    first, last = flows.dates[0], past.dates[-1]
+    assert flows.step is not None and past.step is not None
+    if past.step != flows.step or date_range(last, 2, past.step)[1] != first:
+        raise StochhydroError(
+            f"history ends in {label(last, past.step)}, and the forecast starts in "
+            f"{label(first, flows.step)}. Give the record that it continues, at the same step, "
+            "such as fit.record."
+        )
+    if "member" in past.array.dims:
+        raise StochhydroError("history has members. Give the record that the forecast continues.")
+
+
+def _pause(rule: Rule) -> xr.DataArray:
+    """The steps since the drought at each series' end was last felt; NaN if there is none."""
+    events, last = rule.events(), rule.flows.array.sizes["time"] - 1
+    pause = np.full(events.years.size, np.nan)
+    for_now = (events.values[:, CUT_AFTER] > 0) & (last - events.values[:, LAST] <= rule.pooling)
+    pause[events.rows[for_now]] = last - events.values[for_now, LAST]
+    unbroken = rule.flows.array.isel(time=slice(-1 - rule.pooling, None)).notnull()
+    steps_back = xr.DataArray(np.arange(unbroken.sizes["time"])[::-1], dims="time")
+    found = events.years.copy(data=pause.reshape(events.years.shape))
+    return found.where((unbroken | (steps_back > found)).all("time")).reset_coords(drop=True)
+
+
+@jit
+def _over(flow: Floats, start: Floats, end: Floats, paused: Floats, pooling: int) -> Floats:
+    """1 from the step at which each row's drought is over; NaN from a gap before that."""
+    over = np.zeros(flow.shape)
+    for row in range(len(flow)):
+        pause = paused[row, 0]
+        for t in range(flow.shape[1]):
+            pause = 0 if flow[row, t] < (start[row, t] if pause else end[row, t]) else pause + 1
+            if np.isnan(flow[row, t]) or pause > pooling:
+                over[row, t:] = np.nan if np.isnan(flow[row, t]) else 1.0
+                break
+    return over
