@@ -57,13 +57,15 @@ def inspect(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show what is understood of a record."""
-    facts = sh.records.describe(sh.read(file, **reading.given()))
+    from stochhydro.records.inspection import as_lines, understood
+
+    data = sh.read(file, **reading.given())
+    several = data.ndim == 2
+    facts = [understood(data[name]) for name in data] if several else [understood(data)]
     if as_json:
-        typer.echo(json.dumps(facts, indent=2))
-        return
-    for name, value in facts.items():
-        shown = f"{value:.6g}" if isinstance(value, float) else value
-        typer.echo(f"{name:<9}{'not stated' if value is None else shown}")
+        typer.echo(json.dumps(facts if several else facts[0], indent=2))
+    else:
+        typer.echo("\n\n".join("\n".join(as_lines(column)) for column in facts))
 
 
 @app.command()

@@ -1,97 +1,183 @@
-"""From a file to a checked record."""
+"""From a file or a table to a checked record."""
 
-import csv
-import io
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from stochhydro._files import PathLike
-from stochhydro.errors import StochhydroError, strict_options, suggest
+from stochhydro.errors import StochhydroError, strict_options
 from stochhydro.examples import locate
-from stochhydro.records.series import as_record
-
-_FLOW_NAME = re.compile(r"(stream ?)?flow|discharge|runoff|q(?![a-z])", re.IGNORECASE)
-_UNITS = re.compile(r"[(\[]([^)\]]+)[)\]]\s*$")
-_MISSING = {"", "na", "nan", "n/a", "null"}
-
-
-@dataclass(frozen=True)
-class Table:
-    """What a layout finds in a file: a dated row per line, with the values still as text."""
-
-    columns: pd.DataFrame
-    lines: list[int]
-
-
-# A layout takes the text and the file's name, and returns None for a file that is not its own.
-Layout = Callable[[str, str], Table | None]
-LAYOUTS: list[Layout] = []
+from stochhydro.records import delimited, source, workbook
+from stochhydro.records.building import build, with_units
+from stochhydro.records.frames import grid_of_frame
+from stochhydro.records.grid import Grid, Place, grid_of
+from stochhydro.records.layouts import ghcn, table_of
+from stochhydro.records.options import Options, texts
+from stochhydro.records.series import as_record, as_series, own_attrs
+from stochhydro.records.table import Table
 
 
 @strict_options
-def read(path: PathLike, *, column: str | None = None, units: str | None = None) -> pd.Series:
-    """Read a CSV file whose first column holds ISO dates or years.
+def read(
+    path: PathLike | pd.Series | pd.DataFrame,
+    *,
+    column: str | Sequence[str] | None = None,
+    units: str | None = None,
+    to_units: str | None = None,
+    area: float | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    negative: str = "error",
+    missing: str | float | Sequence[str | float] | None = None,
+    encoding: str | None = None,
+) -> Any:
+    """Read a flow record: an agency's download, a text table, a workbook, or data in memory.
 
-    The result has a row for every step, NaN in its gaps, and `attrs["units"]`. `column` picks one
-    of several columns. `units` names the unit where the header, as in "flow (m3/s)", does not.
+    Parameters
+    ----------
+    path : path, Series, DataFrame or DataArray
+        The layout is told from the content; docs/records.md lists those that are known.
+    column : str or list of str, optional
+        The column to read. A list, or "*" for every gauge, gives a DataFrame.
+    units : str, optional
+        The unit of the result: it names the values' unit if the file does not, and otherwise
+        converts from the file's.
+    to_units : str, optional
+        A unit to convert to, from the file's or from `units`.
+    area : float, optional
+        The catchment's area in km², in place of the file's.
+    dayfirst : bool, optional
+        Whether 01/02/2000 is 1 February, where the column does not settle it.
+    decimal : {".", ","}, optional
+        The decimal mark, where the column does not settle it.
+    sheet : str or int, optional
+        A workbook's sheet, by name or counted from 1.
+    negative : {"error", "missing", "zero", "keep"}
+        What becomes of negative values that are not missing-value codes.
+    missing : str, float or list of them, optional
+        Further cells that mark missing data.
+    encoding : str, optional
+        A text file's encoding, if it is guessed wrongly.
+
+    Returns
+    -------
+    Series or DataFrame
+        A row for every day, month or year, with NaN in gaps. `attrs` holds "units", "step",
+        "source", "layout", "notes" and "left_out", and "station" and "area" where they are known.
     """
+    codes = [] if missing is None else texts("missing", missing)
+    options = Options(
+        column=None if column is None else texts("column", column),
+        units=units,
+        to_units=to_units,
+        area=area,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sheet=sheet,
+        negative=negative,
+        missing=(codes,) if isinstance(codes, str) else tuple(codes),
+        encoding=encoding,
+    )
+    if isinstance(path, str | os.PathLike):
+        table, facts = _table_in_file(path, options)
+        return build(table, options, facts)
+    if sheet is not None or encoding is not None:
+        raise StochhydroError("sheet= and encoding= are for files. Leave them out here.")
+    if isinstance(path, pd.DataFrame):
+        return _read_frame(path, None, options)
+    if getattr(path, "ndim", 1) == 2 and "time" in getattr(path, "dims", ()):
+        frame = path.transpose("time", ...).to_pandas()
+        frame.attrs = dict(path.attrs)
+        return _read_frame(frame, None, options)
+    series = as_series(path)
+    is_text = series.dtype.kind == "O" or series.index.inferred_type == "string"
+    if is_text or options.missing or options.column is not None:
+        frame = series.to_frame("flow" if series.name is None else series.name)
+        frame.attrs = own_attrs(series)
+        return _read_frame(
+            frame, None, replace(options, column=options.column or str(frame.columns[0]))
+        )
+    record = as_record(series, negative=negative)
+    record.attrs = {"source": "", "notes": ()} | record.attrs
+    return with_units(record, record.attrs["units"], options)
+
+
+def read_frame(frame: pd.DataFrame, place: str | None) -> pd.Series:
+    """The one flow in a table of several columns. Its signs are left for the caller to judge."""
+    return _read_frame(frame, place, Options(negative="keep"))
+
+
+def _read_frame(frame: pd.DataFrame, place: str | None, options: Options) -> Any:
+    name = str(frame.attrs.get("source") or "")
+    table = _table_in(grid_of_frame(frame, place or name or "the table"))
+    table.notes = [*frame.attrs.get("notes", ()), *table.notes]
+    for column in table.columns:
+        known = frame.attrs | frame.attrs.get("columns", {}).get(column.name, {})
+        column.units = str(known.get("units") or column.units)
+        column.station = column.station or str(known.get("station") or "")
+        column.area = column.area or known.get("area")
+    return build(table, options, {"source": name})
+
+
+def _table_in_file(path: PathLike, options: Options) -> tuple[Table, dict[str, object]]:
     place, file = str(path), locate(path)
-    try:
-        text = file.read_text(encoding="utf-8-sig")
-    except OSError as error:
-        raise StochhydroError(f"{place}: {error.strerror}. Check the file's name.") from error
-    except UnicodeError as error:
-        raise StochhydroError(f"{place}: this is not UTF-8 text. Save it as UTF-8 CSV.") from error
-    found = (layout(text, place) for layout in LAYOUTS)
-    table = next((table for table in found if table), None) or _plain_csv(text, place)
-    name = _flow_column(list(table.columns), column, place)
-    cells = table.columns[name]
-    series = cells.mask(cells.str.lower().isin(_MISSING))
-    stated = _UNITS.search(name)
-    series.attrs = {"units": units or (stated[1] if stated else ""), "source": file.name}
-    return as_record(series, place, lines=table.lines)
-
-
-def _plain_csv(text: str, place: str) -> Table:
-    reader = csv.reader(io.StringIO(text))
-    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("#")]
-    if len(rows) < 2:
-        raise StochhydroError(f"{place}: there are no values. Give a file with dates and flows.")
-    header = rows[0][1]
-    if header[0][:1].isdigit():
-        header = [f"column {number + 1}" for number in range(len(header))]
+    raw, is_workbook = source.load(file, place)
+    if is_workbook:
+        sheet, table = _table_in_workbook(raw, options.sheet, place)
+        return table, {"source": file.name, "sheet": sheet}
+    if options.sheet is not None:
+        raise StochhydroError(f"{place}: this is text, which has no sheets. Leave out sheet=.")
+    text, encoding = source.decode(raw, options.encoding, place)
+    del raw
+    if text[:1000].lstrip().startswith(("{", "<!", "<html", "<?xml")):
+        raise StochhydroError(
+            f"{place}: this is a web page, XML or JSON, not a table. Download the record as CSV "
+            "or tab-separated text."
+        )
+    if ghcn.FIXED_WIDTH.match(text):
+        grid = grid_of(ghcn.unfolded(text), Place(place))
     else:
-        rows = rows[1:]
-    for line, row in rows:
-        if len(row) != len(header) or len(row) < 2:
-            raise StochhydroError(
-                f"{place}, line {line}: found {len(row)} fields, not {max(len(header), 2)}. "
-                "Separate a date and a flow with a comma, and write decimals with a point."
-            )
-    stamps = pd.Series([row[0] for _, row in rows])
-    dates = pd.to_datetime(stamps, format="ISO8601", errors="coerce")
-    if dates.hasnans:
-        line, row = rows[int(dates.isna().argmax())]
+        grid = delimited.split(text, Place(place))
+    del text
+    return _table_in(grid), {"source": file.name, "encoding": encoding}
+
+
+def _table_in(grid: Grid) -> Table:
+    if len(grid) < 2:
         raise StochhydroError(
-            f'{place}, line {line}: "{row[0]}" is not a date. Write 1987-03-25, 1987-03 or 1987.'
+            f"{grid.place}: there are no values, or only one. Give a table of dates and flows."
         )
-    frame = pd.DataFrame([row[1:] for _, row in rows], pd.DatetimeIndex(dates), header[1:])
-    return Table(frame, [line for line, _ in rows])
+    return table_of(grid)
 
 
-def _flow_column(names: list[str], column: str | None, place: str) -> str:
-    if column is not None:
-        if column not in names:
-            raise StochhydroError(f'{place}: no column is "{column}". {suggest(column, names)}')
-        return column
-    candidates = [name for name in names if _FLOW_NAME.match(name)] or names
+def _table_in_workbook(raw: bytes, sheet: str | int | None, place: str) -> tuple[str, Table]:
+    """The wanted sheet's table, or that of the only sheet with one."""
+    tables, errors = {}, {}
+    for name, grid in workbook.sheets(raw, sheet, place):
+        try:
+            tables[name] = _table_in(grid)
+        except StochhydroError as error:
+            errors[name] = error
+    # A sheet whose error names a row holds a table too, though a faulty one.
+    faulty = [name for name, error in errors.items() if ", row " in str(error)]
+    candidates = [name for name in tables if _has_quantities(tables[name])] + faulty
+    candidates = candidates or [*tables, *errors][:1]
+    if not candidates:
+        raise StochhydroError(f"{place}: every sheet is empty. Give a table of dates and flows.")
     if len(candidates) > 1:
+        names = ", ".join(f'"{name}"' for name in candidates)
         raise StochhydroError(
-            f"{place}: the flow could be any of {', '.join(candidates)}. "
-            "Choose one with column= (--column)."
+            f"{place}: the record could be on any of the sheets {names}. "
+            "Choose one with sheet= (--sheet)."
         )
-    return candidates[0]
+    if candidates[0] in errors:
+        raise errors[candidates[0]]
+    return candidates[0], tables[candidates[0]]
+
+
+def _has_quantities(table: Table) -> bool:
+    return any(x.role != "label" and len(x.cells) > 1 for x in table.columns)

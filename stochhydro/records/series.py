@@ -1,6 +1,5 @@
-"""The checks that every record goes through, whatever it came from."""
+"""Series, DataFrames and DataArrays as checked records."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,80 +7,56 @@ import pandas as pd
 
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError
-from stochhydro.records.calendar import (
-    Step,
-    date_range,
-    infer_step,
-    label,
-    positions,
-    step_starts,
-    to_dates,
-)
+from stochhydro.records.calendar import Step, label, to_dates
+from stochhydro.records.checking import Readings, checked, on_steps
+from stochhydro.records.grid import Place
+from stochhydro.records.values import MISSING_NUMBERS, MISSING_WORDS
 
 
-def as_record(
-    data: object, place: str | None = None, *, lines: Sequence[int] | None = None
-) -> pd.Series:
+def as_record(data: object, place: str | None = None, *, negative: str = "error") -> pd.Series:
     """A checked copy of a flow series: see `regular`. Gaps at either end are dropped.
 
-    `place` names the data in errors, and `lines` gives each row's line in its file.
+    Missing-value codes become gaps and readings within days are averaged, as `attrs["notes"]`
+    then says. `place` names the data in errors.
     """
     series = as_series(data, place)
-    place = place or name_of(series)
-    values = _numbers(series, place, lines)
-    negative = np.flatnonzero(values < 0)
-    if len(negative):
-        row = int(negative[0])
-        raise StochhydroError(
-            f"{_row(series, row, place, lines)}: the flow {values[row]:g} is negative "
-            f"({len(negative)} in all). Correct such values, or leave them empty (NaN) if they "
-            "mark missing data."
-        )
-    if np.isnan(values).all():
-        raise StochhydroError(f"{place}: every value is missing. Give a record that holds flows.")
-    record = regular(series, place, lines=lines)
-    present = np.flatnonzero(record.notna())
-    return record.iloc[present[0] : present[-1] + 1]
+    readings = _readings(series, place or name_of(series))
+    coded = np.flatnonzero(readings.values <= max(MISSING_NUMBERS))
+    coded = coded[np.isin(readings.values[coded], MISSING_NUMBERS)]
+    if len(coded):
+        codes = ", ".join(f"{code:g}" for code in np.unique(readings.values[coded]))
+        readings.values = readings.values.copy()
+        readings.values[coded] = np.nan
+        readings.notes.append(f"Missing-value codes read as gaps: {len(coded)} ({codes}).")
+    days = readings.dates.astype("datetime64[D]")
+    readings.seconds, readings.dates = (readings.dates - days).astype(np.int64), days
+    if isinstance(series.index, pd.DatetimeIndex) and series.index.tz is not None:
+        universal = series.index.tz_convert(None).to_numpy().astype("datetime64[s]")
+        readings.offsets = (days - universal).astype(np.int64) + readings.seconds
+    return _labelled(checked(readings, negative), series, readings)
 
 
-def regular(series: pd.Series, place: str, *, lines: Sequence[int] | None = None) -> pd.Series:
+def regular(series: pd.Series, place: str) -> pd.Series:
     """A copy with floats in date order, a row on each step's first day and NaN for absent rows.
 
     An exact repeat of a row counts once. `attrs` gains "step", and "units" ("" if unknown).
     """
-    values, dates = _numbers(series, place, lines), to_dates(series.index, place)
-    order = np.argsort(dates, kind="stable")
-    step = infer_step(np.unique(dates), place)
-    starts, ordered = step_starts(dates[order], step, place), values[order]
-    same = (ordered[1:] == ordered[:-1]) | (np.isnan(ordered[1:]) & np.isnan(ordered[:-1]))
-    clashes = np.flatnonzero((starts[1:] == starts[:-1]) & ~same)
-    if len(clashes):
-        one, other = (int(row) for row in order[clashes[0] : clashes[0] + 2])
-        where = place if lines is None else f"{place}, lines {lines[one]} and {lines[other]}"
-        raise StochhydroError(
-            f"{where}: {label(starts[clashes[0]], step)} has two values, {values[one]:g} and "
-            f"{values[other]:g}. Keep the right one and remove the other."
-        )
-    offsets = positions(starts, step)
-    filled = np.full(offsets[-1] + 1, np.nan)
-    filled[offsets] = ordered
-    index = pd.DatetimeIndex(date_range(starts[0], len(filled), step), name="date")
-    result = pd.Series(filled, index=index, name=series.name)
-    result.attrs = {**series.attrs, "units": str(series.attrs.get("units") or ""), "step": step}
-    return result
+    readings = _readings(series, place)
+    return _labelled(on_steps(readings), series, readings)
 
 
 def as_series(data: Any, place: str | None = None) -> pd.Series:
-    """A Series from a Series, a table with one column or a DataArray with one dimension."""
+    """A Series from a Series, a table with one flow column or a DataArray with one dimension."""
     series = data
     if isinstance(data, pd.DataFrame):
-        if data.shape[1] != 1:
-            names = ", ".join(str(name) for name in data.columns)
-            raise StochhydroError(
-                f"{place or 'the record'}: the table has the columns {names}. "
-                "Pass the one that holds the flow, as table[name]."
-            )
-        series = data.iloc[:, 0]
+        if data.shape[1] == 1 and data.index.nlevels == 1:
+            series = data.iloc[:, 0]
+        elif not data.empty:
+            from stochhydro.records.reading import read_frame  # which builds on this module
+
+            series = read_frame(data, place)
+        else:
+            series = pd.Series(dtype=float)
     elif hasattr(data, "to_series") and hasattr(data, "dims") and data.ndim == 1:
         series = data.to_series()
         series.attrs = dict(data.attrs)
@@ -95,6 +70,13 @@ def as_series(data: Any, place: str | None = None) -> pd.Series:
             f"{place or name_of(series)}: there are no values. Give a record that holds flows."
         )
     return series
+
+
+def own_attrs(series: pd.Series) -> dict[Any, Any]:
+    """A series' `attrs`. A column of a table from `read` gets its own unit, station and flags."""
+    attrs = dict(series.attrs)
+    columns = attrs.pop("columns", None)
+    return attrs | (columns.get(series.name, {}) if isinstance(columns, dict) else {})
 
 
 def name_of(record: pd.Series) -> str:
@@ -126,20 +108,29 @@ def describe(record: pd.Series) -> dict[str, Any]:
     }
 
 
-def _numbers(series: pd.Series, place: str, lines: Sequence[int] | None) -> Floats:
+def _readings(series: pd.Series, place: str) -> Readings:
+    values, units = _numbers(series, place), str(own_attrs(series).get("units") or "")
+    return Readings(to_dates(series.index, place), values, Place(place), units=units)
+
+
+def _labelled(record: pd.Series, source: pd.Series, readings: Readings) -> pd.Series:
+    attrs = own_attrs(source) | {"units": readings.units, "step": record.attrs["step"]}
+    if readings.notes:
+        attrs["notes"] = (*attrs.get("notes", ()), *readings.notes)
+    record.name, record.attrs = source.name, attrs
+    return record
+
+
+def _numbers(series: pd.Series, place: str) -> Floats:
     if series.dtype.kind in "bmMc":
         raise StochhydroError(f"{place}: the values are {series.dtype}, not flows. Give numbers.")
     values = pd.to_numeric(series, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    wrong = np.flatnonzero(~np.isfinite(values) & series.notna().to_numpy())
-    if len(wrong):
-        row = int(wrong[0])
-        raise StochhydroError(
-            f'{_row(series, row, place, lines)}: the value "{series.iloc[row]}" is not a finite '
-            "number. Correct it, or leave it empty (NaN) if it marks missing data."
-        )
+    for row in np.flatnonzero(~np.isfinite(values) & series.notna().to_numpy()):
+        text = str(series.iloc[row]).strip()
+        if text and text.casefold() not in MISSING_WORDS:
+            date = str(series.index[row]).removesuffix(" 00:00:00")
+            raise StochhydroError(
+                f'{place}, at {date}: the value "{text}" is not a finite number. Correct it, or '
+                "leave it empty (NaN) if it marks missing data."
+            )
     return values
-
-
-def _row(series: pd.Series, row: int, place: str, lines: Sequence[int] | None) -> str:
-    date = str(series.index[row]).removesuffix(" 00:00:00")
-    return f"{place}, at {date}" if lines is None else f"{place}, line {lines[row]} ({date})"

@@ -1,0 +1,201 @@
+"""From a table's columns of text to checked records."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from stochhydro.errors import StochhydroError, warn
+from stochhydro.records.calendar import ADJECTIVE, date_range, positions
+from stochhydro.records.checking import Readings, checked
+from stochhydro.records.choosing import EVERY_GAUGE, choose
+from stochhydro.records.dates import Stamps, parse_dates
+from stochhydro.records.options import Options
+from stochhydro.records.quality import marks_by_step, packed
+from stochhydro.records.series import name_of
+from stochhydro.records.table import Column, Table
+from stochhydro.records.units import convert, parse_unit, standard_name
+from stochhydro.records.values import Numbers, parse_numbers
+
+_OWN_FACTS = ("units", "station", "area", "flags")
+_SUSPECT = (9999, 99999, 999999, 9999.9, 9999.99, 99999.9)
+
+
+def build(table: Table, options: Options, facts: dict[str, object]) -> pd.Series | pd.DataFrame:
+    """The record of each column that the options ask for. `facts` go into its `attrs`."""
+    columns = choose(table, options.column)
+    dayfirst = table.dayfirst if options.dayfirst is None else options.dayfirst
+    stamps: dict[int, Stamps] = {}
+    records, doubts = [], []
+    for column in columns:
+        if id(column.dates) not in stamps:
+            stamps[id(column.dates)] = parse_dates(
+                column.dates, column.lines, dayfirst, table.place
+            )
+        try:
+            record, assumed = _record(table, column, stamps[id(column.dates)], options, facts)
+        except StochhydroError as error:
+            if len(columns) == 1:
+                raise
+            raise StochhydroError(f'{error} The column is "{column.name}".') from None
+        records.append(record)
+        doubts += assumed
+    for doubt in dict.fromkeys(doubts):
+        warn(f"{table.place}: {doubt}")
+    if isinstance(options.column, list):
+        return _side_by_side(records, options.column, table)
+    if options.column == EVERY_GAUGE:
+        return _side_by_side(records, [column.name for column in columns], table)
+    return records[0]
+
+
+def with_units(record: pd.Series, stated: str, options: Options) -> pd.Series:
+    """The record in the unit that the options ask for.
+
+    `units` names the unit of a source that states none. Where it states a known one, a different
+    `units` can only mean a conversion, since a new label would be a misread.
+    """
+    step, wanted = record.attrs["step"], options.to_units
+    if options.units and parse_unit(stated):
+        if wanted and standard_name(options.units, step) != standard_name(stated, step):
+            raise StochhydroError(
+                f'{name_of(record)}: units is "{options.units}", but the '
+                f"record states {stated}. Leave units= out; to_units= converts from {stated}."
+            )
+        wanted = wanted or options.units
+    else:
+        stated = options.units or stated
+    record.attrs["units"] = standard_name(stated, step)
+    if options.area is not None:
+        record.attrs["area"] = options.area
+    return record if wanted is None else convert(record, wanted)
+
+
+def _record(
+    table: Table, column: Column, stamps: Stamps, options: Options, facts: dict[str, object]
+) -> tuple[pd.Series, list[str]]:
+    def neighbours() -> Iterator[str]:
+        for other in table.columns:
+            if other is not column and other.role != "label":
+                yield from other.cells[:2000]
+
+    numbers = parse_numbers(
+        column.cells,
+        column.lines,
+        table.place,
+        decimal=options.decimal or table.decimal,
+        delimiter=table.delimiter,
+        missing=(*table.missing, *options.missing),
+        neighbours=neighbours,
+    )
+    exists = ~np.isnat(stamps.days)
+    readings = Readings(
+        stamps.days[exists],
+        numbers.values[exists] / column.divisor,
+        table.place,
+        column.lines[exists],
+        stamps.seconds[exists],
+        stamps.offsets[exists],
+        column.units or options.units or "",
+        [*table.notes, *stamps.notes],
+        list(table.left_out),
+    )
+    doubts = [*table.doubts, *stamps.doubts, *numbers.doubts]
+    doubts += _impossible_dates(table, column, numbers, exists, readings)
+    doubts += _suspect_codes(readings)
+    if column.divisor != 1:
+        readings.notes.append(f"The file holds tenths, which were divided by {column.divisor}.")
+    if numbers.codes:
+        counts = ", ".join(f'"{x}" {len(lines)}' for x, lines in list(numbers.codes.items())[:10])
+        total = sum(map(len, numbers.codes.values()))
+        readings.notes.append(f"Missing-value codes read as gaps: {total} ({counts}).")
+    days = readings.dates
+    record = checked(readings, options.negative)
+    record.name = column.name
+    step = record.attrs["step"]
+    attrs = facts | {"step": step, "layout": table.layout, "left_out": tuple(readings.left_out)}
+    attrs["notes"] = tuple(dict.fromkeys([*readings.notes, *doubts]))
+    attrs |= {name: x for name, x in (("station", column.station), ("area", column.area)) if x}
+    if flags := tuple(cells[exists] for cells in column.flags if cells.astype(bool).any()):
+        attrs["flags"] = packed(record.index.to_numpy(), marks_by_step(days, flags, record), step)
+    record.attrs = attrs
+    return with_units(record, column.units, options), doubts
+
+
+def _impossible_dates(
+    table: Table, column: Column, numbers: Numbers, exists: np.ndarray, readings: Readings
+) -> list[str]:
+    """A crossed table has a cell for 30 February; elsewhere such a date is a mistake."""
+    rows = np.flatnonzero(~exists & ~np.isnan(numbers.values))
+    if len(rows) and not table.crossed:
+        raise StochhydroError(
+            f'{table.place.at(column.lines[rows[0]])}: "{column.dates[rows[0]]}" is not in the '
+            "calendar. Correct the date, or remove the row."
+        )
+    if not table.crossed and not exists.all():
+        lines = table.place.listed(column.lines[~exists])
+        readings.left_out.append(f"{lines}: dates that do not exist, with no value")
+    shown = []
+    for row in rows[:10]:
+        date = "-".join(part.zfill(2) for part in column.dates[row].split("-"))
+        shown.append(f"{numbers.values[row]:g} on {date}")
+        readings.left_out.append(
+            f"{table.place.row} {column.lines[row]}: {shown[-1]}, a date that does not exist"
+        )
+    if len(rows) > len(shown):
+        lines = table.place.listed(column.lines[rows[len(shown) :]])
+        readings.left_out.append(f"{lines}: more values on dates that do not exist")
+    return [f"Left out for a date that does not exist: {len(rows)} ({', '.join(shown)})."] * bool(
+        shown
+    )
+
+
+def _suspect_codes(readings: Readings) -> list[str]:
+    values = readings.values[~np.isnan(readings.values)]
+    top = values.max(initial=0)
+    if top not in _SUSPECT or not 0 < values[values < top].max(initial=0) < top / 5:
+        return []
+    where = readings.listed(np.flatnonzero(readings.values == top))
+    return [
+        f"The value {top:g} ({where}) is far above all others and was kept. "
+        f'Pass missing="{top:g}" (--missing) if it marks missing data.'
+    ]
+
+
+def _side_by_side(records: list[pd.Series], names: list[str], table: Table) -> pd.DataFrame:
+    """The records on the steps from the first value of any to the last."""
+    if len(set(names)) < len(names):
+        raise StochhydroError(f"column names a column twice: {', '.join(names)}. Name each once.")
+    step, first = records[0].attrs["step"], min(record.index[0] for record in records)
+    for name, record in zip(names, records, strict=True):
+        if record.attrs["step"] != step or (
+            step == "year" and record.index[0].month != first.month
+        ):
+            raise StochhydroError(
+                f'{table.place}: "{names[0]}" is {ADJECTIVE[step]}, and "{name}" has other steps. '
+                "Read them one at a time, and average them to the same steps."
+            )
+    ends = np.array([first, max(record.index[-1] for record in records)], dtype="datetime64[s]")
+    index = pd.DatetimeIndex(date_range(ends[0], positions(ends, step)[1] + 1, step), name="date")
+    pairs = dict(zip(names, records, strict=True))
+    frame = pd.DataFrame({name: x.reindex(index).to_numpy() for name, x in pairs.items()}, index)
+    units = {record.attrs["units"] for record in records}
+    frame.attrs = {key: x for key, x in records[0].attrs.items() if key not in _OWN_FACTS} | {
+        "units": units.pop() if len(units) == 1 else "",
+        "notes": _merged(pairs, "notes"),
+        "left_out": _merged(pairs, "left_out"),
+        "columns": {
+            name: {key: x.attrs[key] for key in (*_OWN_FACTS, "notes") if key in x.attrs}
+            for name, x in pairs.items()
+        },
+    }
+    return frame
+
+
+def _merged(records: dict[str, pd.Series], key: str) -> tuple[str, ...]:
+    """What holds for every record once, and the rest under its record's name."""
+    shared = set.intersection(*(set(record.attrs[key]) for record in records.values()))
+    texts = (
+        x if x in shared else f"{name}: {x}" for name in records for x in records[name].attrs[key]
+    )
+    return tuple(dict.fromkeys(texts))

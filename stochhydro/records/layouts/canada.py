@@ -1,0 +1,55 @@
+"""The Water Survey of Canada, whose files stack discharge and water level."""
+
+import re
+from dataclasses import replace
+
+from stochhydro.records.grid import Grid
+from stochhydro.records.layouts.headers import with_header
+from stochhydro.records.layouts.ordinary import bare_table, ordinary_table
+from stochhydro.records.table import Table
+from stochhydro.records.words import names_flag
+
+# 1 and 2 in the historical downloads; the others in the real-time service.
+_DISCHARGE, _LEVEL = ("1", "6", "47"), ("2", "3", "46")
+
+
+def wsc(grid: Grid) -> Table | None:
+    for start, row in enumerate(grid.cells[:20]):
+        names = [cell.lower().partition("/")[0] for cell in row[: grid.widths[start]]]
+        if {"station_number", "date", "discharge"} <= set(names):
+            return _geomet(grid)
+        if names[0] == "id" and ("param" in names or "parameter/param" in grid.text(start).lower()):
+            break
+    else:
+        return None
+    if "value" in names:  # DD counts the days of the year
+        names = ["doy" if name == "dd" and "mm" not in names else name for name in names]
+    table = bare_table(with_header(grid, start + 1, names))
+    table.leave_out(grid.lines[:start], "titles or comments above the table")
+    keys = [x for x in (table.named("id"), table.named("param", "parameter")) if x]
+    several = len(keys[0].filled()) > 1
+    columns = []
+    for (station, code), group in table.groups(keys):
+        values = group.named("value", "flow")
+        if values is None:
+            return None
+        is_flow = code in _DISCHARGE or bool(re.match("discharge|flow", code, re.IGNORECASE))
+        is_level = code in _LEVEL or "level" in code.lower()
+        quantity = "discharge" if is_flow else "level" if is_level else f"parameter {code}"
+        flags = values.flags or tuple(x.cells for x in group.columns if names_flag(x.name))
+        name = quantity if not several else station if is_flow else f"{station} {quantity}"
+        column = replace(values, name=name, aliases=(station, code, quantity, "value"), flags=flags)
+        column.role, column.station = "flow" if is_flow else "level", station
+        column.units = "m3/s" if is_flow else "m" if is_level else ""
+        columns.append(column)
+    table.columns = columns
+    return table
+
+
+def _geomet(grid: Grid) -> Table:
+    """The export of the national map service, with discharge and level side by side."""
+    table = ordinary_table(grid)
+    for column in table.columns:
+        if column.role == "flow":
+            column.units = "m3/s"
+    return table

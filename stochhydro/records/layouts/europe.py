@@ -1,0 +1,132 @@
+"""The Global Runoff Data Centre, the UK's NRFA, Bavaria's GKD and Austria's eHYD."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from stochhydro.errors import StochhydroError
+from stochhydro.records.grid import HEAD_ROWS, Grid
+from stochhydro.records.layouts.headers import with_header
+from stochhydro.records.layouts.ordinary import ordinary_table, role_by_name
+from stochhydro.records.layouts.titles import entry, stated_area
+from stochhydro.records.stamps import Form, form_of
+from stochhydro.records.table import Table
+from stochhydro.records.values import readings
+from stochhydro.records.words import folded, unit_in
+
+
+def grdc(grid: Grid) -> Table | None:
+    """Daily and monthly station files. Older ones hold an original and a calculated value."""
+    if not re.search(r"^YYYY-MM-DD\W+hh:mm", grid.head, re.IGNORECASE | re.MULTILINE):
+        return None
+    table = ordinary_table(grid)
+    # The day of a monthly value may be written as 00.
+    dates = np.array([re.sub(r"(?<=-\d\d)-00$", "-01", x) for x in table.columns[0].dates], object)
+    for column in table.columns:
+        column.dates = dates
+    original, calculated = table.named("Original"), table.named("Calculated")
+    if original and calculated:
+        is_monthly = "MONTHLY" in entry(grid.head, "Data Set Content").upper()
+        best, other = (original, calculated) if is_monthly else (calculated, original)
+        absent = np.array([not readings(cell)[0] > -999 for cell in best.cells])
+        cells = np.where(absent, other.cells, best.cells)
+        table.columns.append(
+            replace(calculated, name="Value", cells=cells, aliases=(), role="flow")
+        )
+        original.role = calculated.role = "other"
+        if taken := sum(readings(cell)[0] > -999 for cell in other.cells[absent]):
+            table.notes.append(f'Took {taken} values that "{best.name}" lacks from "{other.name}".')
+    river, station = entry(grid.head, "River"), entry(grid.head, "Station")
+    table.state(
+        station=" at ".join(filter(None, (river, station))),
+        area=stated_area(grid.head, "."),
+        units=entry(grid.head, "Unit(?: of measure)?") or "m3/s",
+    )
+    if not any("," in cell for cell in table.columns[-1].cells[:HEAD_ROWS]):
+        table.decimal = "."
+    return table
+
+
+def nrfa(grid: Grid) -> Table | None:
+    """Rows of section, key and value, then rows of date, value and flag."""
+    if not re.search(r"^(database\Wid\Wnrfa|dataType\Wid\W)", grid.head, re.I | re.MULTILINE):
+        return None
+    name = entry(grid.head, r"dataType\Wid") or "flow"
+    table = _below_titles(grid, _first_dated(grid, 0), ["date", name, "flag"])
+    table.state(
+        station=entry(grid.head, r"station\Wname") or entry(grid.head, r"station\Wid"),
+        units=entry(grid.head, r"dataType\Wunits"),
+    )
+    area = readings(entry(grid.head, r"station\Wcatchment-?Area"))[0]
+    table.state(area=area if area > 0 else None)
+    return table
+
+
+def gkd(grid: Grid) -> Table | None:
+    """The daily mean stands beside the day's maximum and minimum."""
+    if not re.search(r"^Messstellen-N(ame|r)|gkd\.bayern", grid.head, re.I | re.MULTILINE):
+        return None
+    table = ordinary_table(grid)
+    quantity = table.titles[-1] if table.titles else ""
+    if mean := table.named("Mittelwert"):
+        for column in table.columns:
+            column.role = "label" if column.role == "label" else "other"
+        # Some exports head one column more than their rows have, which displaces the status.
+        last = [column for column in table.columns if column.filled()][-1]
+        mean.flags = (last.cells,) if last.role == "label" else ()
+        mean.role = "level" if role_by_name(quantity) == "level" else "flow"
+        table.state(units=unit_in(quantity))
+    river, name = entry(grid.head, r"Gew\S{1,2}sser"), entry(grid.head, "Messstellen-Name")
+    table.state(station=" at ".join(filter(None, (river, name))))
+    return _german(table)
+
+
+def ehyd(grid: Grid) -> Table | None:
+    """Entries of key and value down to "Werte:", then a time and a value in each row."""
+    if not re.search(r"^(HZB-Nummer|Exportzeitreihe)", grid.head, re.IGNORECASE | re.MULTILINE):
+        return None
+    starts = [row for row in range(min(len(grid), HEAD_ROWS)) if folded(grid.text(row)) == "werte"]
+    if not starts:
+        return None
+    quantity = re.split(r"[,;\t]", entry(grid.head, "Exportzeitreihe"))[0] or "Werte"
+    body = grid.take(slice(starts[0] + 1, None))
+    if grid.delimiter == " ":
+        cells = np.array(
+            [[" ".join(x[:-1]), x[-1]] for x in (list(filter(None, row)) for row in body.cells)],
+            object,
+        )
+        body = Grid(cells.reshape(-1, 2), body.lines, np.full(len(body), 2), grid.place, ";")
+    table = ordinary_table(with_header(body, 0, ["date", quantity]))
+    table.leave_out(grid.lines[: starts[0] + 1], "titles or comments above the table")
+    river, name = entry(grid.head, r"Gew\S{1,2}sser"), entry(grid.head, "Messstelle")
+    table.state(
+        station=" at ".join(filter(None, (river, name))),
+        area=stated_area(grid.head, ","),
+        units=entry(grid.head, "Einheit").strip("[]"),
+    )
+    gaps = {text for text in table.columns[0].filled() if re.fullmatch(r"L\S{1,2}cke", text, re.I)}
+    table.missing = tuple(gaps)
+    return _german(table)
+
+
+def _german(table: Table) -> Table:
+    """Day first and decimal commas, unless the file was saved again in another locale."""
+    cells = [cell for column in table.columns for cell in column.cells[:HEAD_ROWS]]
+    if table.delimiter == ";" and not any(re.fullmatch(r"[\d.]*\.\d+", cell) for cell in cells):
+        table.decimal = ","
+    table.dayfirst = True if "." in table.columns[0].dates[0][:3] else None
+    return table
+
+
+def _first_dated(grid: Grid, column: int) -> int:
+    for row, cell in enumerate(grid.cells[:, column]):
+        if form_of(cell) in tuple(Form):
+            return row
+    raise StochhydroError(f"{grid.place}: there are no values. Download the record again.")
+
+
+def _below_titles(grid: Grid, start: int, names: list[str]) -> Table:
+    table = ordinary_table(with_header(grid, start, names))
+    table.leave_out(grid.lines[:start], "titles or comments above the table")
+    return table

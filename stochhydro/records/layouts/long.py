@@ -1,0 +1,208 @@
+"""Tables with a date in each row."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from stochhydro._types import Booleans, Integers
+from stochhydro.errors import StochhydroError
+from stochhydro.records.grid import HEAD_ROWS, Cells, Grid
+from stochhydro.records.layouts.dating import (
+    Dating,
+    find_dating,
+    sample_rows,
+    written_date_columns,
+)
+from stochhydro.records.layouts.headers import Header, find_header
+from stochhydro.records.table import Column, Table
+from stochhydro.records.values import is_number, is_value
+from stochhydro.records.words import date_part, folded, is_comment, names_date, names_summary
+
+_MOST_FOOTER_ROWS = 20
+
+
+def long_table(grid: Grid, date: int | None = None) -> Table:
+    """Every column beside the dates, which are in column `date` where the layout knows it."""
+    sample = sample_rows(grid)
+    if date is None and (written := written_date_columns(sample)):
+        starts = _side_by_side(grid, sample, sorted(written))
+        if len(starts) > 1:
+            return _joined(grid, starts)
+        date = written[0]
+    dating = find_dating(grid, sample, date) if sample else None
+    if dating is None or not dating.dated.any():
+        raise StochhydroError(
+            f"{grid.place}: found no dates with values beside them. Give a table with a column "
+            "of dates, such as 1987-03-25, 25/03/1987, 1987-03 or 1987, and a column of flows."
+        )
+    others = [n for n in range(grid.cells.shape[1]) if n not in dating.columns]
+    start = _first_row(grid, dating, others)
+    rows = np.flatnonzero(dating.dated[start:]) + start
+    used = np.asarray(grid.cells[rows].astype(bool).any(axis=0))
+    width = Counter(grid.widths[rows].tolist()).most_common(1)[0][0]
+    values = [n for n in others if used[n]] or others[:1]
+    if not values:
+        raise StochhydroError(
+            f"{grid.place.at(grid.lines[start])}: there is a date but no value. Separate each "
+            "date from its flow with a comma, a semicolon, a tab or spaces."
+        )
+    usual = [n for n in values if n < width] or values
+    header = find_header(grid, start, dating.columns, usual, width)
+    titles = [row for row in range(start) if row not in header.rows]
+    table = Table([], grid.place, grid.delimiter, [grid.text(row) for row in titles])
+    table.doubts += dating.doubts
+    table.leave_out(grid.lines[titles], "titles or comments above the table")
+    body = _body(grid, dating, start, values, header, table)
+    _check_widths(grid, np.flatnonzero(body & dating.dated), width, values, header)
+    dates, lines = dating.stamps[body], grid.lines[body]
+    for n in others:
+        if used[n] or header.names[n] or n in values:
+            name = header.names[n] or f"column {n + 1}"
+            column = Column(name, grid.cells[body, n], dates, lines, header.aliases[n])
+            table.columns.append(replace(column, units=header.units[n]))
+    return table
+
+
+def _side_by_side(grid: Grid, sample: list[Cells], dates: list[int]) -> list[int]:
+    """The first columns of tables that stand side by side, each with its own dates."""
+    starts = []
+    for date, end in zip(dates, [*dates[1:], grid.cells.shape[1]], strict=True):
+        heading = " ".join(x for x in grid.cells[:HEAD_ROWS, date] if not x[:1].isdecimal())
+        has_values = any(is_number(cell) for row in sample for cell in row[date + 1 : end])
+        is_constant = len(sample) > 2 and len({row[date] for row in sample}) == 1
+        if has_values and not is_constant and not re.search("modif|updat|creat", folded(heading)):
+            starts.append(date)
+    return starts
+
+
+def _joined(grid: Grid, starts: list[int]) -> Table:
+    tables = []
+    for start, end in zip(starts, [*starts[1:], grid.cells.shape[1]], strict=True):
+        cells = grid.cells[:, start:end]
+        part = replace(grid, cells=cells, widths=np.full(len(grid), end - start))
+        tables.append(long_table(part.take(cells.astype(bool).any(axis=1)), 0))
+    counts = Counter(column.name for table in tables for column in table.columns)
+    for number, table in enumerate(tables, 1):
+        for column in table.columns:
+            if counts[column.name] > 1:
+                title = table.titles[-1] if table.titles else f"table {number}"
+                column.name, column.aliases = f"{title} {column.name}", (*column.aliases, title)
+    return replace(
+        tables[0],
+        columns=[column for table in tables for column in table.columns],
+        titles=[title for table in tables for title in table.titles],
+        doubts=[doubt for table in tables for doubt in table.doubts],
+        left_out=list(dict.fromkeys(text for table in tables for text in table.left_out)),
+    )
+
+
+def _first_row(grid: Grid, dating: Dating, others: list[int]) -> int:
+    """The body's first row. A title may hold a date too, but then a header comes after it."""
+    dated = np.flatnonzero(dating.dated)
+    start = int(dated[0])
+    for row in np.flatnonzero(~dating.dated[: dated[len(dated) // 2]]):
+        earlier = dated[dated < row]
+        if len(earlier) > 5:
+            break
+        cells = grid.cells[row]
+        is_header = dating.stamps[row] and any(x and not is_value(x) for x in cells[others])
+        has_values = any(is_number(x) for x in grid.cells[earlier][:, others].ravel())
+        if is_header and not has_values:
+            start = int(dated[len(earlier)])
+    # A first row whose date is mistyped belongs to the body, where it is reported.
+    while start and _is_mistyped(dating.stamps[start - 1], grid.cells[start - 1, others]):
+        start -= 1
+    if start > 1 and _holds_numbers_only(grid.cells[start - 1, others]):
+        above = grid.cells[start - 2, dating.columns[0]]
+        start -= bool(above and names_date(above) and not names_date(dating.stamps[start - 1]))
+    return start
+
+
+def _holds_numbers_only(cells: Cells) -> bool:
+    return any(cells) and all(is_number(x) and not re.fullmatch(r"\d{5,}", x) for x in cells if x)
+
+
+def _is_mistyped(stamp: str, cells: Cells) -> bool:
+    is_period = re.fullmatch(r"\d{4}\s*(-|\u2013|to)\s*\d{2,4}\b\D*", stamp)
+    has_digits = stamp[:1].isdecimal() and len(re.findall(r"\d", stamp)) > 2
+    return has_digits and not is_period and any(map(is_number, cells))
+
+
+def _body(
+    grid: Grid, dating: Dating, start: int, values: list[int], header: Header, table: Table
+) -> Booleans:
+    """The rows to read. An undated row with a number stays, to be reported as a bad date."""
+    body = np.arange(len(grid)) >= start
+    last = int(np.flatnonzero(dating.dated)[-1])
+    headings = {folded(grid.text(row)) for row in header.rows}
+    skipped: dict[str, list[int]] = {}
+    unexplained = []
+    for row in np.flatnonzero(body & ~dating.dated).tolist():
+        cells, stamp = grid.cells[row], dating.stamps[row]
+        labels = [cells[n] for n in dating.columns if cells[n]]
+        has_number = any(map(is_number, cells[values]))
+        if is_comment(cells[0]):
+            reason = "comments"
+        elif folded(grid.text(row)) in headings:
+            reason = "the header again"
+        elif row > last:
+            if _is_mistyped(stamp, cells[values]) and len(labels) == len(dating.columns):
+                continue
+            reason = "below the table"
+            if has_number and not any(map(names_summary, cells)):
+                unexplained.append(row)
+        elif any(map(names_summary, cells)):
+            reason = "summaries"
+        elif labels and (date_part(labels[0]) or folded(labels[0]) in ("date", "datum")):
+            raise StochhydroError(
+                f"{grid.place.at(grid.lines[row])}: another table starts here, with other "
+                "headings. Save each table as its own file."
+            )
+        elif has_number and not (grid.delimiter == " " and stamp.strip(":").isalpha()):
+            continue
+        else:
+            reason = "text with no date"
+        body[row] = False
+        skipped.setdefault(reason, []).append(int(grid.lines[row]))
+    for reason, lines in skipped.items():
+        table.leave_out(lines, reason)
+    adjoins = unexplained[:1] == [last + 1] and grid.lines[last + 1] == grid.lines[last] + 1
+    if len(unexplained) > _MOST_FOOTER_ROWS or (adjoins and not dating.stamps[last + 1]):
+        table.doubts.append(
+            f"Left out numbers with no date below the table, on "
+            f"{grid.place.listed(grid.lines[unexplained])}. Date them if they are flows."
+        )
+    return body
+
+
+def _check_widths(
+    grid: Grid, rows: Integers, width: int, values: list[int], header: Header
+) -> None:
+    """Where the delimiter can also stand within a number, a row's fields must be countable."""
+    if grid.delimiter not in (",", " "):
+        return
+    named = max((n + 1 for n, name in enumerate(header.names) if name), default=0)
+    headed = max(named, int(grid.widths[header.rows].max())) if header.rows else width
+    headed = named or headed if grid.delimiter == " " else headed
+    first = values[0]
+    for row in rows[grid.widths[rows] > headed]:
+        cells = grid.cells[row, first : grid.widths[row]]
+        overflows = any(grid.cells[row, headed:]) or grid.widths[row] > width
+        part = r"\d+(\.\d*)?" if grid.delimiter == "," else r"\d{3}([.,]\d*)?"
+        if overflows and re.search(rf"(^|\|)-?\d+\|{part}(\||$)", "|".join(cells)):
+            raise StochhydroError(
+                f"{grid.place.at(grid.lines[row])}: found {grid.widths[row]} fields, not {headed}, "
+                f'in "{grid.text(row)[:80]}", so a number may be split in two. Put numbers that '
+                f'hold a "{grid.delimiter}" in quotes, or separate the columns with semicolons.'
+            )
+    if grid.delimiter == " ":
+        widest = grid.cells[rows[grid.widths[rows].argmax()]]
+        numeric = [n for n in values if is_number(widest[n])]
+        for row in rows[grid.widths[rows] <= max(numeric, default=0)]:
+            if len(numeric) > 1 and grid.widths[row] > numeric[0]:
+                raise StochhydroError(
+                    f"{grid.place.at(grid.lines[row])}: a value is absent, and spaces do not show "
+                    "from which column. Write NA in its place."
+                )
