@@ -32,6 +32,9 @@ Source = Annotated[
 Folder = Annotated[Path, Option(help="The folder for report.html, summary.json and fit.nc.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Members = Annotated[int, Option(help="The number of synthetic series.")]
+Pywr = Annotated[
+    bool, Option("--pywr", help="Also write a Pywr model that runs the .csv table as scenarios.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -130,13 +133,14 @@ def simulate(
     years: Annotated[int, Option(help="The length of each series.")] = 50,
     members: Members = 1000,
     seed: Seed = 1,
+    pywr: Pywr = False,
 ) -> None:
     """Write synthetic flows."""
-    _check_output(sh.records.writing.check_ensemble_path(out), source)
+    _check_output(sh.records.writing.check_ensemble_path(out, pywr=pywr), source)
     generator = _generator(source, reading, model, seed)
     with working("Simulating"):
         ensemble = generator.simulate(years=years, members=members, seed=seed)
-    _write_ensemble(ensemble, out)
+    _write_ensemble(ensemble, out, pywr)
 
 
 @app.command()
@@ -150,10 +154,13 @@ def forecast(
     steps: Annotated[int, Option(help="How many months or years ahead.")] = 12,
     members: Members = 1000,
     seed: Seed = 1,
+    pywr: Pywr = False,
 ) -> None:
     """Print the outlook after the record's end."""
+    if out is None and pywr:
+        raise StochhydroError("--pywr needs a file to write. Add --out flows.csv.")
     if out is not None:
-        _check_output(sh.records.writing.check_ensemble_path(out), source, history)
+        _check_output(sh.records.writing.check_ensemble_path(out, pywr=pywr), source, history)
     past = None if history is None else sh.read(history, **reading.given())
     generator = _generator(
         source, ReadOptions() if history and _is_fit(source) else reading, model, seed
@@ -167,7 +174,7 @@ def forecast(
     )
     typer.echo(table.to_string(float_format="{:.4g}".format))
     if out is not None:
-        _write_ensemble(ensemble, out)
+        _write_ensemble(ensemble, out, pywr)
 
 
 def _study(
@@ -223,11 +230,14 @@ def _check_output(out: Path, *inputs: str | None) -> None:
         raise StochhydroError(f"{out}: this is also the input. Give --out another name.")
 
 
-def _write_ensemble(ensemble: "xr.DataArray", out: Path) -> None:
+def _write_ensemble(ensemble: "xr.DataArray", out: Path, pywr: bool) -> None:
+    writing = sh.records.writing
     with working("Writing"):
-        sh.records.write_ensemble(ensemble, out)
+        (writing.write_pywr if pywr else writing.write_ensemble)(ensemble, out)
     size = f"{ensemble.sizes['member']} members of {ensemble.sizes['time']}"
     typer.echo(f"Wrote {size} {ensemble.attrs['step']}s to {out}")
+    if pywr:
+        typer.echo(f"Wrote a Pywr model that reads them to {writing.pywr_model_path(out)}")
 
 
 def _say_summary(summary: dict[str, Any], out: Path) -> None:

@@ -8,8 +8,16 @@ from typer import Option
 from stochhydro._command import OptionGroup
 
 
-def _question(text: str) -> Any:
-    return Option(help=text, rich_help_panel="Questions")
+def _question(text: str, panel: str = "Questions", metavar: str | None = None) -> Any:
+    return Option(help=text, rich_help_panel=panel, metavar=metavar)
+
+
+def _reservoir(text: str, metavar: str | None = None) -> Any:
+    return _question(text, "Reservoir (volumes are in the record's unit times days)", metavar)
+
+
+def _drought(text: str, metavar: str | None = None) -> Any:
+    return _question(text, "Droughts", metavar)
 
 
 @dataclass(frozen=True)
@@ -21,10 +29,37 @@ class QuestionOptions(OptionGroup):
     length: Annotated[
         int | None, _question("The dry or wet period to ask about, in months or years.")
     ] = None
-    demand: Annotated[
-        float | None, _question("A steady draft in the record's unit; 70% of the mean by default.")
-    ] = None
-    capacity: Annotated[
-        float | None, _question("A reservoir's size, in the record's unit times days.")
-    ] = None
     steps: Annotated[int | None, _question("The outlook's length, in months or years.")] = None
+    demand: Annotated[
+        str | None,
+        _reservoir("A flow, or twelve with commas; 70% of the mean by default.", "FLOW"),
+    ] = None
+    reliability: Annotated[
+        float | None, _reservoir("The share of years to supply in full; 0.95 by default.")
+    ] = None
+    capacity: Annotated[float | None, _reservoir("The reservoir's size.")] = None
+    initial: Annotated[float | None, _reservoir("The volume in it today.")] = None
+    mark: Annotated[float | None, _reservoir("The volume to stay above; 0 by default.")] = None
+    threshold: Annotated[
+        str | None,
+        _drought('A flow, twelve with commas, Q80 (the default) or "Q80 by month".', "FLOW"),
+    ] = None
+    end_threshold: Annotated[str | None, _drought("A higher flow that ends one.", "FLOW")] = None
+    pooling: Annotated[int | None, _drought("Join droughts at most this many steps apart.")] = None
+    min_duration: Annotated[int | None, _drought("Leave out droughts of fewer steps.")] = None
+    return_period: Annotated[
+        float | None, _drought("The drought to plan for, in years; 100 by default.")
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        """The options that the user gave, with flows as numbers."""
+        return {x: _numbers(y) if isinstance(y, str) else y for x, y in super().given().items()}
+
+
+def _numbers(text: str) -> float | list[float] | str:
+    """Any other text is left for `Questions`, which knows names such as Q80."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        return text
+    return numbers if len(numbers) > 1 else numbers[0]

@@ -1,6 +1,6 @@
 """The carryover model's report."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from stochhydro import risk
 from stochhydro._types import Floats
+from stochhydro.errors import strict_init
 from stochhydro.models.carryover import CarryoverFit
-from stochhydro.report import generator, parameters, plots, words
+from stochhydro.report import decisions, generator, parameters, plots, words
 from stochhydro.report.page import Answer, Page, Section
-from stochhydro.report.questions import Questions
+from stochhydro.report.questions import Questions as AnyQuestions
 from stochhydro.risk.runs import longest_marked, longest_run
 
 _LENGTHS = (2, 3, 4, 5, 7, 10, 15)
@@ -26,15 +27,27 @@ _MEANINGS = {
 }
 
 
+@strict_init
+@dataclass(frozen=True, kw_only=True)
+class Questions(AnyQuestions):
+    """As for any generator, but nothing may change through the year."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check_annual()
+
+
 def build(fit: CarryoverFit, questions: Questions, seed: int) -> Page:
     """Answer the questions from one ensemble."""
     flow = fit.simulate(years=questions.years, members=questions.members, seed=seed)
     record, median = fit.record, float(fit.record.median())
     longest = {kind: xr.DataArray(longest_run(flow, median, kind=kind)) for kind in _WORDS}
-    outlook, outlook_section = generator.outlook(fit, questions, seed)
+    forecast = generator.forecast_for(fit, questions, seed)
+    outlook, outlook_section = generator.outlook(fit, forecast)
+    decided, decision_sections = decisions.build(fit.record, flow, forecast, questions)
     answers = [
         _run_answer("low", longest["low"], record, questions),
-        *generator.storage_answers(fit, flow, questions),
+        *decided,
         _run_answer("high", longest["high"], record, questions),
         _carryover_answer(fit),
         outlook,
@@ -56,6 +69,7 @@ def build(fit: CarryoverFit, questions: Questions, seed: int) -> Page:
     )
     sections = [
         history,
+        *decision_sections,
         _weights_section(fit),
         parameters.section(fit, _MEANINGS, _weight_priors(fit, seed)),
         generator.statistics_section(fit),

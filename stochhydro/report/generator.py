@@ -17,6 +17,8 @@ from stochhydro.report import plots, words
 from stochhydro.report.page import Answer, Page, Section
 from stochhydro.report.questions import Questions
 
+_OUTLOOK_DRAWS = 100
+
 
 def page(
     fit: GeneratorFit, model: str, answers: Sequence[Answer], sections: Sequence[Section]
@@ -45,52 +47,6 @@ def length_table(
     return pd.DataFrame(columns, pd.Index([words.count(n, step) for n in lengths], name="At least"))
 
 
-def storage_answers(fit: GeneratorFit, flow: xr.DataArray, questions: Questions) -> list[Answer]:
-    """The storage that meets the demand and, given a capacity, the chance that it runs dry."""
-    record, horizon = fit.record, words.count(questions.years, "year")
-    mean, units = float(record.mean()), record.attrs["units"]
-    demand = questions.demand or 0.7 * mean
-    storage = risk.sequent_peak(flow, demand)
-    assert isinstance(storage, xr.DataArray)
-    enough, typical = risk.quantile(storage, 0.9), risk.quantile(storage, 0.5)
-    unit = storage.attrs["units"]
-    past = np.nan if record.hasnans else float(risk.sequent_peak(record, demand))
-    text = (
-        f"To supply {words.amount(demand, units)} ({demand / mean:.0%} of the mean flow) for "
-        f"{horizon} without fail, nine futures in ten need at most "
-        f"{words.with_interval(enough, words.number)} {unit}, which is "
-        f"{words.number(enough.estimate / demand)} days of that demand. Half need at most "
-        f"{words.number(typical.estimate)}."
-    )
-    if not np.isnan(past):
-        text += f" The whole record would have needed {words.number(past)}."
-    if demand >= mean:
-        text += " The demand is not below the mean flow, so the need grows with every year."
-    figures = {"demand": demand, "units": unit, "record": past}
-    answers = [
-        Answer(
-            "storage",
-            "How much storage is enough?",
-            words.amount(enough.estimate, unit),
-            text,
-            figures | {"quantile_90": asdict(enough), "median": asdict(typical)},
-        )
-    ]
-    if questions.capacity is not None:
-        fails = risk.probability(storage > questions.capacity)
-        answers.append(
-            Answer(
-                "capacity",
-                "Will the reservoir run dry?",
-                f"{words.percent(fails.estimate)} in {horizon}",
-                f"A reservoir of {words.amount(questions.capacity, unit)} that starts full fails "
-                f"to meet that demand at least once with a chance of {words.with_interval(fails)}.",
-                {"capacity": questions.capacity, "probability": asdict(fails)},
-            )
-        )
-    return answers
-
-
 def statistics_section(fit: GeneratorFit) -> Section:
     """The record against synthetic records of its length."""
     replicates = fit.replicates
@@ -113,11 +69,17 @@ def statistics_section(fit: GeneratorFit) -> Section:
     )
 
 
-def outlook(fit: GeneratorFit, questions: Questions, seed: int) -> tuple[Answer, Section]:
+def forecast_for(fit: GeneratorFit, questions: Questions, seed: int) -> xr.DataArray:
+    """The ensemble behind `outlook` and the decisions' outlooks."""
+    steps = questions.steps or {"day": 90, "month": 12, "year": 5}[fit.step]
+    # Chance rules an outlook, and only many members for each draw show the parameters' part.
+    draws = min(_OUTLOOK_DRAWS, questions.members // 2, fit.sampling.chains * fit.sampling.draws)
+    return fit.forecast(steps=steps, members=questions.members, seed=seed, draws=draws)
+
+
+def outlook(fit: GeneratorFit, forecast: xr.DataArray) -> tuple[Answer, Section]:
     """What follows the record's end."""
-    record, annual = fit.record, fit.step == "year"
-    steps = questions.steps or (5 if annual else 12)
-    forecast = fit.forecast(steps=steps, members=questions.members, seed=seed)
+    record, annual, steps = fit.record, fit.step == "year", forecast.sizes["time"]
     past = record.iloc[-(20 if annual else 24) :]
     medians = record.groupby(pd.DatetimeIndex(record.index).month).median()
     months = np.concatenate([pd.DatetimeIndex(past.index).month, forecast["time"].dt.month])

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from stochhydro import hydrology, risk
 from stochhydro.models.pr import PRFit
 from stochhydro.records.calendar import label
-from stochhydro.report import generator, parameters, plots, words
+from stochhydro.report import decisions, generator, parameters, plots, words
 from stochhydro.report.page import Answer, Page, Section
 from stochhydro.report.questions import Questions
 
@@ -36,10 +36,12 @@ def build(fit: PRFit, questions: Questions, seed: int) -> Page:
     }
     share = risk.average(risk.persistency_share(stored, threshold))
     past_share = float(periods["length"].sum() / len(typical))
-    outlook, outlook_section = generator.outlook(fit, questions, seed)
+    forecast = generator.forecast_for(fit, questions, seed)
+    outlook, outlook_section = generator.outlook(fit, forecast)
+    decided, decision_sections = decisions.build(fit.record, ensemble["flow"], forecast, questions)
     answers = [
         _persistency_answer("low", longest["low"], periods, questions),
-        *generator.storage_answers(fit, ensemble["flow"], questions),
+        *decided,
         _persistency_answer("high", longest["high"], periods, questions),
         Answer(
             "persistency_share",
@@ -72,6 +74,7 @@ def build(fit: PRFit, questions: Questions, seed: int) -> Page:
     derived = {"baseflow_share": hydrology.baseflow_share(prior["p"], shuffled)}
     sections = [
         history,
+        *decision_sections,
         parameters.section(fit, _MEANINGS, derived),
         generator.statistics_section(fit),
         outlook_section,
@@ -88,11 +91,11 @@ def _persistency_answer(
     length = questions.length or record or _LENGTHS[0]
     chance, horizon = risk.probability(longest >= length), words.count(questions.years, "year")
     text = (
-        f"The chance that storage stays {'below' if kind == 'low' else 'above'} its mean for "
+        f"The chance that groundwater stays {'below' if kind == 'low' else 'above'} its mean for "
         f"{words.count(length, 'month')} or more, at least once in {horizon}, is "
         f"{words.with_interval(chance)}."
     )
-    period = "drought" if kind == "low" else "wet period"
+    period = "dry period" if kind == "low" else "wet period"
     if record:
         start = label(seen["start"].to_numpy()[0], "month")
         text += f" The record's longest {kind} persistency lasted {record} months, from {start}."

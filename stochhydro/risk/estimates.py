@@ -143,7 +143,7 @@ class _Split:
 def _split(values: Floats, group: Integers) -> _Split:
     sizes = np.bincount(group)
     members, draws, mean = len(values), len(sizes), values.mean(axis=0)
-    draw_means = pd.DataFrame(values).groupby(group).mean().to_numpy()
+    draw_means = np.column_stack([np.bincount(group, column) / sizes for column in values.T])
     if draws in (1, members):
         between = np.full_like(mean, 0.0 if draws == 1 else np.nan)
         return _Split(group, mean, draw_means, between, values.std(axis=0) / np.sqrt(members))

@@ -1,0 +1,207 @@
+"""How severe droughts and low flows get, and how rare the record's worst was."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from stochhydro import risk
+from stochhydro.errors import StochhydroError
+from stochhydro.records.calendar import PER_YEAR, label
+from stochhydro.report import plots, words
+from stochhydro.report.decisions import curves
+from stochhydro.report.decisions.case import Case, caveats, row, uncertain
+from stochhydro.report.page import Answer, Section
+
+_RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200)
+_DURATIONS = {
+    "day": (7, 14, 30, 60, 120, 240),
+    "month": (1, 2, 3, 4, 6, 9, 12),
+    "year": (1, 2, 3, 4, 5),
+}
+_LOW_FLOW = {
+    "day": (7, "lowest 7-day mean flow"),
+    "month": (30, "lowest monthly flow"),
+    "year": (365, "mean flow"),
+}
+
+
+def build(case: Case) -> tuple[list[Answer], list[Section]]:
+    """The drought of the return period, the record's worst, and the 10-year low flow."""
+    options: dict[str, Any] = case.drought | {"min_duration": case.questions.min_duration}
+    asked, years = case.questions.return_period, case.questions.years * case.questions.members
+    periods = sorted({asked, *(x for x in _RETURN_PERIODS if x <= years)})
+    with caveats() as notes:
+        frequency = risk.drought_frequency(case.flow, return_periods=periods, **options)
+    with caveats():
+        events = risk.droughts(case.record, **options)
+        severity = risk.severity_duration_frequency(
+            case.flow,
+            durations=_DURATIONS[case.step],
+            return_periods=sorted({10, asked}),
+            **options,
+        )
+    answers = [_design_drought(case, frequency, notes)]
+    if len(events):
+        answers.append(_record_drought(case, events, options))
+    answers += _low_flow(case)
+    if not frequency["estimate"].max() > 0:
+        return answers, []
+    factor, unit = case.scale(frequency["estimate"]["deficit"].max())
+    cells = {
+        f"Duration ({case.step}s)": curves.cells(frequency.xs("duration")),
+        f"Deficit ({unit})": curves.cells(frequency.xs("deficit"), factor),
+    }
+    section = Section(
+        "Droughts",
+        f"{definition(case)} Its deficit is the water that it lacks of that flow. A return period "
+        "is the mean time between droughts at least so large. Bands and brackets are 90% credible "
+        "intervals.",
+        [_figure(case, frequency, severity, events, factor, unit)],
+        [pd.DataFrame(cells, pd.Index([f"{x:g} years" for x in periods], name="Return period"))],
+    )
+    return answers, [section]
+
+
+def definition(case: Case) -> str:
+    """What a drought is, in a sentence."""
+    asked = case.questions
+    text = f"A drought is a run of {case.step}s below {_flow(case, 'threshold', case.threshold)}"
+    if asked.end_threshold is not None:
+        text += f", and ends at {_flow(case, 'end_threshold', asked.end_threshold)}"
+    if asked.pooling:
+        text += f", with breaks of up to {case.steps(asked.pooling)} bridged"
+    if asked.min_duration > 1:
+        text += f", if it lasts {case.steps(asked.min_duration)} or more"
+    return text + "."
+
+
+def _flow(case: Case, name: str, asked: object) -> str:
+    low, high = np.nanmin(case.drought[name]), np.nanmax(case.drought[name])
+    text = words.amount(float(high), case.units)
+    if low < high:
+        text = f"{words.number(float(low))} to {text}, by season"
+    return f"{text} (the record's {asked})" if isinstance(asked, str) else text
+
+
+def _design_drought(case: Case, frequency: pd.DataFrame, notes: list[str]) -> Answer:
+    period = case.questions.return_period
+    duration, deficit = (row(frequency, (x, period)) for x in ("duration", "deficit"))
+    if duration.estimate > 0:
+        headline = f"{case.steps(duration.estimate)}, {case.volume(deficit.estimate)}"
+        unit = case.step + "s" * (duration.estimate != 1)
+        text = (
+            f"Once in {period:g} years on average, one lasts at least {uncertain(duration, unit)}, "
+            f"and as often one lacks at least {case.uncertain_volume(deficit)}."
+        )
+    elif duration.estimate == 0:
+        headline, text = "None", f"Droughts are rarer than one in {period:g} years."
+    else:
+        headline, text = "Unknown", ""
+    return Answer(
+        "drought",
+        f"How severe is the {period:g}-year drought?",
+        headline,
+        " ".join(filter(None, [definition(case), text, *notes])),
+        {
+            "return_period": period,
+            "threshold": np.asarray(case.drought["threshold"]).tolist(),
+            "units": frequency.attrs["units"],
+            "duration": asdict(duration),
+            "deficit": case.volume_figures(deficit),
+        },
+    )
+
+
+def _record_drought(case: Case, events: pd.DataFrame, options: dict[str, Any]) -> Answer:
+    with caveats() as notes:
+        rarity = risk.worst_drought_return_period(case.record, case.flow, **options)
+    figures, sentences = {}, []
+    for measure, name in (("deficit", "largest deficit"), ("duration", "longest drought")):
+        event, period = events.nlargest(1, measure), row(rarity, measure)
+        size, start = event[measure].item(), label(event["start"].to_numpy()[0], case.step)
+        cut = bool(event["censored"].item())
+        amount = case.volume(size) if measure == "deficit" else case.steps(size)
+        often = (
+            f"is reached once in {uncertain(period, 'years', _years)}"
+            if period.estimate > 0
+            else "is never reached in the ensemble"
+        )
+        sentences.append(f"The record's {name}, {'at least ' * cut}{amount} from {start}, {often}.")
+        figures[measure] = {
+            "record": size,
+            "start": start,
+            "censored": cut,
+            "return_period": asdict(period),
+        }
+    years = figures["deficit"]["return_period"]["estimate"]
+    headline = f"Once in {_years(years)} years" if years > 0 else "Beyond the ensemble"
+    question = "How rare was the record's worst drought?"
+    return Answer("record_drought", question, headline, " ".join(sentences + notes), figures)
+
+
+def _years(value: float) -> str:
+    return words.number(value, 2) if value < 1e6 else "over a million"
+
+
+def _low_flow(case: Case) -> list[Answer]:
+    days, name = _LOW_FLOW[case.step]
+    if case.step != "year" and case.questions.years < 2:
+        return []  # a horizon from January holds no whole year from April
+    made = row(risk.low_flow_frequency(case.flow, days, 10), 10)
+    with caveats() as notes:
+        try:
+            past = float(risk.low_flow(case.record, days))
+        except StochhydroError:
+            past = np.nan
+    text = f"In one year in ten, the {name} is at most {uncertain(made, case.units)}."
+    if np.isnan(past):
+        text += " The record has too few complete years for a figure of its own."
+    else:
+        text += f" Log-Pearson III on the record's complete years gives {words.number(past)}."
+    return [
+        Answer(
+            "low_flow",
+            "How low is the 10-year low flow?" if days != 7 else "What is the 7Q10?",
+            words.amount(made.estimate, case.units),
+            text,
+            {"days": days, "flow": asdict(made), "record": past, "record_notes": notes},
+        )
+    ]
+
+
+def _figure(
+    case: Case,
+    frequency: pd.DataFrame,
+    severity: pd.DataFrame,
+    events: pd.DataFrame,
+    factor: float,
+    unit: str,
+) -> Figure:
+    figure, panels = plots.new_figure("Drought duration and deficit by return period", 1, 3)
+    years = case.record.count() / PER_YEAR[case.step]
+    periods = years / np.arange(1, len(events) + 1)
+    shown, ticks = periods >= _RETURN_PERIODS[0], frequency.index.unique("return_period")
+    for axes, measure, scale, name in (
+        (panels[0], "duration", 1.0, f"{case.step}s"),
+        (panels[1], "deficit", factor, unit),
+    ):
+        curves.draw(axes, {"synthetic": pd.DataFrame(frequency.xs(measure))}, scale)
+        sizes = np.sort(events[measure].to_numpy())[::-1] * scale
+        axes.plot(periods[shown], sizes[shown], ".", color=plots.INK, markersize=4, label="record")
+        axes.set(xscale="log", xlabel="Return period (years)", title=f"{measure.title()} ({name})")
+        axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
+        axes.minorticks_off()
+    family = {
+        f"once in {x:g} years": pd.DataFrame(severity.xs(x, level="return_period"))
+        for x in severity.index.unique("return_period")
+    }
+    curves.draw(panels[2], family, factor)
+    panels[2].set(xlabel=f"Duration ({case.step}s)", title=f"Deficit within a duration ({unit})")
+    for axes in panels:
+        axes.set_ylim(bottom=0)
+    panels[0].legend(loc="upper left")
+    panels[2].legend(loc="upper left")
+    return figure
