@@ -82,18 +82,34 @@ class _Column:
         days = self._in_order(dayfirst)
         if numbers.any():
             days[numbers] = self._serial_days(days[~numbers])
+        self._refuse_half_converted(days)
         return days
+
+    def _refuse_half_converted(self, days: Dates) -> None:
+        """A spreadsheet in another locale swaps day and month up to the 12th, and no others."""
+        converted = (self.form == Form.DAY) | (self.form == Form.NUMBER)
+        if not (converted.any() and (self.form == Form.EITHER).any()) or np.isnat(days).any():
+            return
+        months = days.astype("datetime64[M]")
+        years, month = np.divmod(months.astype(np.int64), 12)
+        swapped = calendar_days(years + 1970, (days - months).astype(np.int64) + 1, month + 1)
+        mended = np.where(converted, swapped, days)
+        if not np.isnat(mended).any() and _is_ordered(mended) and not _is_ordered(days):
+            self.refuse(
+                mended != days,
+                "is out of order, as if a spreadsheet had swapped its day and month. Read the "
+                "original file, or import it again with the dates as text.",
+            )
 
     def _are_years(self) -> bool:
         """Bare years, and not the serial numbers of 1900 to 1927, which are as short."""
         values = np.unique(self.first)
-        if self.third.any() or np.median(values) > 2999:
+        likely = (self.first >= 1400) & (self.first <= 2200)
+        if self.third.any() or (~likely).sum() > min(3, len(likely) / 2):
             return False
         if len(values) > 1 and np.median(np.diff(values)) >= 28:
             return False
-        if len(values) > 365 and (values[-1] > 2999 or values[0] in (1, 367, 732, 1097, 1462)):
-            return False
-        self.refuse((self.first < 100) | (self.first > 2999), "is not a year. Write all of it.")
+        self.refuse(~likely, 'is not a likely year. Correct it, or head the column "year".')
         return True
 
     def _are_year_spans(self) -> bool:
@@ -106,6 +122,12 @@ class _Column:
         # Spreadsheets count a 29 February 1900 that never was.
         serials = self.first + (self.first < 61)
         days = np.datetime64("1899-12-30") + serials.astype("timedelta64[D]")
+        days[self.first == 60] = _NO_DATE
+        if self.first[numbers].min() <= 1:
+            self.doubts.append(
+                "The dates are numbers that start at 0 or 1, and were taken as days from 1 January "
+                "1900. If they only count the rows, give real dates."
+            )
         known = others[~np.isnat(others)]
         if len(known) > numbers.sum():
             # Among written dates a number must lie next to them, or it may be a year or a flow.
@@ -195,6 +217,10 @@ class _Column:
             "it. Pass dayfirst=True (--dayfirst) or dayfirst=False (--no-dayfirst).",
         )
         return best
+
+
+def _is_ordered(days: Dates) -> bool:
+    return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
 
 
 def _completeness(days: Dates) -> float:

@@ -4,9 +4,10 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records.grid import Grid, Place, grid_of
+from stochhydro.records.grid import HEAD_ROWS, Grid, Place, grid_of
 from stochhydro.records.stamps import Form, form_of
 from stochhydro.records.words import is_comment
 
@@ -62,11 +63,16 @@ def _delimiter(lines: list[str]) -> str:
 
 def _comma_is_within_a_value(line: str) -> bool:
     """True for "1950-01-01 12,5" and "Jan 1, 1950 12.5", and false for "1 Jan 1950,12"."""
+    if re.match(r'\s*"[^"]*"\s*,', line):
+        return False
+    tokens = _tokens(line)
+    date = " ".join(tokens[: _date_tokens(tokens)])
+    if ", " in date and not date.endswith(",") and len(tokens) > 1:
+        return not re.search(r"\d{4},", date)
     cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
     if " " not in cells[0] or any(form_of(x) not in (None, Form.NUMBER) for x in cells):
         return False
-    first = cells[0].split()[0].strip('"')
-    return bool(form_of(first) or _date_tokens(_tokens(line)) > 1 or " " in cells[1:2][0])
+    return bool(form_of(date) or " " in "".join(cells[1:2]))
 
 
 def _by_mark(lines: list[str], delimiter: str, place: Place) -> Iterator[tuple[int, list[str]]]:
@@ -92,7 +98,8 @@ def _by_mark(lines: list[str], delimiter: str, place: Place) -> Iterator[tuple[i
 
 def _by_blanks(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     counts = Counter(_date_tokens(_tokens(line)) for line in _sample(lines))
-    joined = counts.most_common(1)[0][0] if counts else 1
+    has_year_columns = any(map(_lists_years, lines[:HEAD_ROWS]))
+    joined = counts.most_common(1)[0][0] if counts and not has_year_columns else 1
     for number, line in enumerate(lines, 1):
         plain = line.isascii() and '"' not in line and "(" not in line and "[" not in line
         row = line.split() if plain else _tokens(line)
@@ -101,12 +108,21 @@ def _by_blanks(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         yield number, row
 
 
+def _lists_years(line: str) -> bool:
+    """Under such a header "Jan 1950" is a month and its first flow."""
+    numbers = [int(x) for x in _tokens(line[:4000]) if len(x) == 4 and x.isdecimal()]
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    return steps == {1} and len(numbers) == len(re.findall(r"\d+", line[:4000]))
+
+
 def _tokens(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _TOKEN.findall(line)]
 
 
 def _date_tokens(tokens: list[str]) -> int:
     """How many leading tokens make one date, as three do in "1 Jan 1950 12"."""
+    if len(tokens) > 1 and form_of(tokens[0]) not in (None, Form.NUMBER) and ":" not in tokens[1]:
+        return 1
     for count in range(min(_MAX_DATE_TOKENS, len(tokens) - 1), 1, -1):
         date = " ".join(tokens[:count])
         if re.search(r"[^\d\s.,]|\d\. ", date) and form_of(date):

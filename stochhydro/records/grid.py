@@ -4,6 +4,7 @@ import datetime
 import functools
 import itertools
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,7 +20,12 @@ Cells = NDArray[np.object_]
 
 MAX_CELLS = 100_000_000
 HEAD_ROWS = 200
+_HEAD_WIDTH = 1000
 _CHUNK_ROWS = 20_000
+# Full-width forms, and spaces that are fixed or have no width. Superscripts must stay as they are.
+_LOOKALIKES: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_LOOKALIKES |= dict.fromkeys((0xA0, 0x2007, 0x2009, 0x202F, 0x3000), ord(" "))
+_LOOKALIKES |= dict.fromkeys((0xAD, 0x200B, 0x200E, 0x200F, 0x2060))
 
 
 @dataclass(frozen=True)
@@ -70,9 +76,15 @@ class Grid:
         return (self.delimiter or "\t").join(cell for cell in self.cells[row] if cell)
 
     @functools.cached_property
+    def top(self) -> Cells:
+        """The first rows, however many comments come before them."""
+        comments = sum(1 for _ in itertools.takewhile(lambda x: x[:1] == "#", self.cells[:, 0]))
+        return self.cells[: comments + HEAD_ROWS]
+
+    @functools.cached_property
     def head(self) -> str:
         """The first rows as text, in which a layout looks for its marks."""
-        return "\n".join(self.text(row) for row in range(min(len(self), HEAD_ROWS)))
+        return "\n".join(self.text(row)[:_HEAD_WIDTH] for row in range(len(self.top)))
 
 
 def grid_of(rows: Iterable[tuple[int, Sequence[str]]], place: Place, delimiter: str = "") -> Grid:
@@ -122,11 +134,20 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return str(value)
 
 
 def _trimmed(column: Sequence[str]) -> Cells:
     # Equal cells then share one string, which is most of the memory of a long record.
     codes, texts = distinct(np.array(column, dtype=object))
-    trimmed: Cells = np.array([text.strip().strip("\u200b") for text in texts], dtype=object)[codes]
+    trimmed: Cells = np.array(
+        [x.strip() if x.isascii() else _plain(x) for x in texts], dtype=object
+    )[codes]
     return trimmed
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFC", text).translate(_LOOKALIKES).strip()

@@ -114,6 +114,7 @@ def read_frame(frame: pd.DataFrame, place: str | None) -> pd.Series:
 def _read_frame(frame: pd.DataFrame, place: str | None, options: Options) -> Any:
     name = str(frame.attrs.get("source") or "")
     table = _table_in(grid_of_frame(frame, place or name or "the table"))
+    table.delimiter = ","  # numbers held as text follow Python's convention, as in a plain CSV
     table.notes = [*frame.attrs.get("notes", ()), *table.notes]
     for column in table.columns:
         known = frame.attrs | frame.attrs.get("columns", {}).get(column.name, {})

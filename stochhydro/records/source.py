@@ -25,8 +25,8 @@ _TELLTALES = (
     (rb"\d\xff\d{3}|m\xfc/s", "cp850"),
     (rb"\d\xca\d{3}", "mac_roman"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp850", "mac_roman", "cp932")
-_CODE_PAGES_ASIAN = ("gb18030", "cp949", "big5")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp850", "mac_roman")
+_CODE_PAGES_ASIAN = ("cp932", "gb18030", "cp949", "big5")
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _OTHER_FORMATS = {b"%PDF": "a PDF", b"\x89HDF": "netCDF", b"CDF\x01": "netCDF", b"PAR1": "Parquet"}
 
@@ -55,9 +55,9 @@ def decode(raw: bytes, encoding: str | None, place: str) -> tuple[str, str]:
     """The text, with a bare line feed after each line, and the name of its encoding."""
     if kind := _OTHER_FORMATS.get(raw[:4]):
         raise StochhydroError(f"{place}: this is {kind}, not a table. Give a CSV or xlsx file.")
-    encoding = encoding or _encoding_of(raw)
+    named, encoding = bool(encoding), encoding or _encoding_of(raw)
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, "strict" if named else "stochhydro.cp1252")
     except LookupError as error:
         raise StochhydroError(
             f'encoding is "{encoding}", which is unknown. Give a name such as utf-8 or cp1252.'
@@ -87,8 +87,21 @@ def _encoding_of(raw: bytes) -> str:
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(raw)
+        text = raw[:2_000_000].decode("utf-8", "replace")
+        stray = text.count("\ufffd")
+        if len(re.findall("[\xa0-\u04ff\u2000-\u20ff\ufeff]", text)) <= stray:
+            return _code_page(raw)
     return "utf-8"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """A stray byte in a UTF-8 file was typed in an editor that used the Western code page."""
+    if not isinstance(error, UnicodeDecodeError) or error.encoding.startswith(("utf-16", "utf-32")):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("stochhydro.cp1252", _as_western)
 
 
 def _code_page(raw: bytes) -> str:

@@ -36,7 +36,8 @@ _MAX_LENGTH = 60
 
 def form_of(text: str) -> Form | None:
     """The form of a date, with or without a time; None for other text."""
-    fields = date_fields(split_time(text)[0])
+    date, time = split_time(text)
+    fields = date_fields(date) if not time or is_clock(time) else None
     return None if fields is None else fields[0]
 
 
@@ -124,7 +125,7 @@ def _with_month_name(text: str) -> Fields | None:
     month = month_number(words[-1])
     if month is None or not all(word == "feira" or is_weekday(word) for word in words[:-1]):
         return None
-    year = numbers.pop(0 if len(numbers[0]) == 4 else -1)
+    year = numbers.pop(0 if len(numbers[0]) == 4 and text[0].isdecimal() else -1)
     if len(year) not in (2, 4) or (numbers and len(numbers[0]) > 2):
         return None
     return (

@@ -57,7 +57,7 @@ def daily_means(
     kept = covered * usual >= LEAST_HOURS * 3600 - 1e-6
     means = np.full(len(dates), np.nan)
     means[kept] = np.bincount(group, weights * np.nan_to_num(values[order]))[kept] / covered[kept]
-    note = f"Averaged {present.sum()} readings to {kept.sum()} local days, weighted by time."
+    note = f"Averaged {present.sum()} readings to {kept.sum()} days, weighted by time."
     if short := int((~kept & (covered > 0)).sum()):
         note += f" Left out for covering less than {LEAST_HOURS} hours: {short}."
     return dates.astype("datetime64[D]"), means, usual, note
@@ -79,7 +79,7 @@ def _without_repeats(
         one, other = sorted(int(row) for row in order[position : position + 2])
         stamp = pd.Timestamp(days[one]) + pd.Timedelta(seconds=int(seconds[one]))
         # Clocks go back in the small hours of a Sunday, in either hemisphere's autumn.
-        if not (stamp.dayofweek == 6 and stamp.hour < 4 and stamp.month in (3, 4, 9, 10, 11)):
+        if not (stamp.weekday() == 6 and stamp.hour < 4 and stamp.month in (3, 4, 9, 10, 11)):
             raise StochhydroError(
                 f"{where(one, other)}: {stamp} has two values, {values[one]:g} and "
                 f"{values[other]:g}. Keep the right one and remove the other."

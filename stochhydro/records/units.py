@@ -74,6 +74,8 @@ def parse_unit(text: str) -> Unit | None:
     # "Â" and U+FFFD are what a wrong code page leaves of a superscript.
     plain = unicodedata.normalize("NFKD", text.replace("Â", "").replace("\ufffd", "3")).lower()
     plain = re.sub(r"[\s_*·()\[\]{}\u2212\u0300-\u036f-]|(?<!10)\^|(?<!0)\.", "", plain)
+    plain = re.sub(r"^x?10([3689])(?=\D)", r"1e\1", plain)  # a superscript power
+    plain = re.sub(r"^(x|thousands?(of)?)", lambda x: "" if x[0] == "x" else "1000", plain)
     found = _UNIT.fullmatch(_SHORT.get(plain, plain))
     if found is None or plain in ("min", "inh", "ins", "ina", "ind", "la", "ly"):
         return None

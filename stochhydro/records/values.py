@@ -18,7 +18,7 @@ _WORDS = (
 )
 MISSING_WORDS = frozenset(_WORDS.split("|"))
 
-_SPACED = re.compile(r"(?<=\d)[ \xa0\u202f\u2009\u2007'\u2019](?=\d{3}(?!\d))")
+_SPACED = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EXPONENT = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)[eE][+-]?\d+")
 _GROUPED_CODE = re.compile(r"-(9|99|999)[.,]999([.,]0+)?|-9{3,6}[.,]0+")
 _STYLES = {
@@ -137,10 +137,10 @@ class _Column:
             return mark
         text = self.texts[unsure[0]]
         written = "." if "." in text else ","
-        if written == "." and delimiter == ",":
-            return "."
         whole = np.abs(point[point == comma])
         whole = whole[whole > 0]
+        if written == "." and delimiter == "," and whole.max(initial=0) < 100:
+            return "."
         if self._are_thousands(unsure, whole):
             return _OTHER_MARK[written]
         small, large = sorted(self.both[unsure[0]], key=abs)

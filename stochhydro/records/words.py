@@ -27,9 +27,9 @@ _DATE = (
     r"|yyyy\w*|дата|day|month|year|jahr|monat|tag|jaar|annee|mois|jour|ano|mes)\b|^dat"
 )
 _FLOW = (
-    r"\b(\w*flows?|discharges?|runoff|q(obs|mean|mj|jm|m|d)?|mq|\w*abfluss|durchfluss|debits?"
+    r"\b(\w*(flow|discharge|runoff|abfluss|durchfluss)\w*|q(obs|sim|mean|mj|jm|m|d)?|mq|debits?"
     r"|debiet|afvoer|caudal(es)?|vazao|portata|gasto|vattenforing|vannforing|virtaama|przeplyw"
-    r"|prutok|расход)\b"
+    r"|prutok|расход)\d*\b"
 )
 _FLAG = (
     r"\b(\w*flags?|q?codes?|cd|qc|qa|quality|qual|qualifiers?|status|\w+status|sym|symbole?"
@@ -45,6 +45,7 @@ _OTHER = (
     r"\b(precip\w*|prcp|rain\w*|niederschlag|pluie|pet|evap\w*|temp\w*|t(mean|min|max|avg)"
     r"|lat|latitude|lon|longitude|elevation|index|unnamed|count)\b|^(p|t|n|no|nr|row)$"
 )
+_MULTIPLIER = r"\b(x? ?10(0{1,9}|\W*\d)?s?|1e\S+|hundreds?|thousands?|\w+illions?|mio\.?) (of )?$"
 _SUMMARY = (
     r"(\w+ )?(totals?|sum|summe|mean|average|avg|mittel\w*|gemiddeld\w*|moyenne|media|median"
     r"|min\w*|max\w*|count|std\w*|annual)\b"
@@ -108,7 +109,9 @@ def unit_in(name: str) -> str:
     for start in re.finditer(r"(?<![^\s_,;:.(\[=])\w", name):
         unit = parse_unit(tail := name[start.start() :].strip(")] "))
         if unit and (unit.time or unit.amount in ("mm", "ML", "acre-feet", "hm3", "m3")):
-            return tail
+            # A multiplier that is not understood must not be dropped from the unit.
+            scale = re.search(_MULTIPLIER, name[: start.start()], re.IGNORECASE)
+            return tail if scale is None else f"{scale[0]}{tail}"
     return next((text for text in brackets if re.search(r"/|°|^(c|m|cm|ft|Pa|s)$", text, re.I)), "")
 
 

@@ -3,12 +3,14 @@
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 
 from stochhydro.errors import StochhydroError, suggest
-from stochhydro.records.grid import Grid, Place, cell_text, check_cells, grid_of
+from stochhydro.records.grid import MAX_CELLS, Grid, Place, cell_text, check_cells, grid_of
 
 _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
 def sheets(raw: bytes, wanted: str | int | None, place: str) -> Iterator[tuple[str, Grid]]:
@@ -16,8 +18,7 @@ def sheets(raw: bytes, wanted: str | int | None, place: str) -> Iterator[tuple[s
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        _check_extents(raw, place)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_prepared(raw, place)))
         names = book.sheet_names
         for name in names if wanted is None else [_named(wanted, names, place)]:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -25,7 +26,7 @@ def sheets(raw: bytes, wanted: str | int | None, place: str) -> Iterator[tuple[s
             grid = grid_of(enumerate(texts, 1), Place(f'{place}, sheet "{name}"', "row"))
             if len(grid) or wanted is not None:
                 yield name, grid
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise StochhydroError(
             f"{place}: the workbook is damaged or locked ({error}). Save it again as xlsx or "
             "CSV, with no password."
@@ -44,15 +45,34 @@ def _named(wanted: str | int, names: list[str], place: str) -> str:
     )
 
 
-def _check_extents(raw: bytes, place: str) -> None:
-    """A sheet is held as a full rectangle, so one far cell could fill the memory."""
+def _prepared(raw: bytes, place: str) -> bytes:
+    """An xlsx file whose error cells are text: the parser would give #DIV/0! as an empty cell."""
     if not raw.startswith(b"PK"):
-        return
+        return raw
     archive = zipfile.ZipFile(io.BytesIO(raw))
+    changed = {}
     for name in archive.namelist():
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            with archive.open(name) as sheet:
-                extent = _EXTENT.search(sheet.read(4096))
-            if extent:
-                columns = sum((x - 64) * 26**power for power, x in enumerate(extent[1][::-1]))
-                check_cells(int(extent[2]), columns, Place(place))
+            sheet = archive.read(name)
+            # A sheet is held as a full rectangle, so one far cell could fill the memory.
+            if extent := _EXTENT.search(sheet[:4096]):
+                _check_extent(sheet, extent, place)
+            if b' t="e"' in sheet:
+                changed[name] = sheet.replace(b' t="e"', b' t="str"')
+    if not changed:
+        return raw
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, changed.get(name) or archive.read(name))
+    return stream.getvalue()
+
+
+def _check_extent(sheet: bytes, extent: re.Match[bytes], place: str) -> None:
+    def number(letters: bytes) -> int:
+        return sum((x - 64) * 26**power for power, x in enumerate(letters[::-1]))
+
+    # The declared extent takes in cells that are only formatted, which cost nothing.
+    if int(extent[2]) * number(extent[1]) > MAX_CELLS:
+        filled = [(number(x[1]), int(x[2])) for x in _FILLED_CELL.finditer(sheet)] or [(0, 0)]
+        check_cells(max(row for _, row in filled), max(n for n, _ in filled), Place(place))

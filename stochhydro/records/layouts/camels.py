@@ -8,7 +8,7 @@ from stochhydro.records.layouts.ordinary import ordinary_table
 from stochhydro.records.table import Table
 from stochhydro.records.values import readings
 
-_FLOW_ROW = re.compile(r"\d{7,15} \d{4} \d\d? \d\d? -?[\d.,]+(e0)?( (A|P|M|A:\S+|P:\S+))?", re.I)
+_FLOW_ROW = re.compile(r"\d{7,15} \d{4} \d\d? \d\d? -?[\d.,]+(e0)?( [A-Z]\S*)?", re.I)
 
 
 def flow(grid: Grid) -> Table | None:

@@ -18,7 +18,7 @@ def wsc(grid: Grid) -> Table | None:
         names = [cell.lower().partition("/")[0] for cell in row[: grid.widths[start]]]
         if {"station_number", "date", "discharge"} <= set(names):
             return _geomet(grid)
-        if names[0] == "id" and ("param" in names or "parameter/param" in grid.text(start).lower()):
+        if "id" in names and ("param" in names or "parameter/param" in grid.text(start).lower()):
             break
     else:
         return None
@@ -33,6 +33,7 @@ def wsc(grid: Grid) -> Table | None:
         values = group.named("value", "flow")
         if values is None:
             return None
+        code = code.removesuffix(".0")
         is_flow = code in _DISCHARGE or bool(re.match("discharge|flow", code, re.IGNORECASE))
         is_level = code in _LEVEL or "level" in code.lower()
         quantity = "discharge" if is_flow else "level" if is_level else f"parameter {code}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from stochhydro.errors import StochhydroError
 from stochhydro.records.dates import parse_dates
-from stochhydro.records.grid import HEAD_ROWS, Cells, Grid
+from stochhydro.records.grid import Cells, Grid
 from stochhydro.records.layouts.dating import calendar_year, day_of_year, month_of, water_year_doubt
 from stochhydro.records.stamps import Form, date_fields, form_of, split_time
 from stochhydro.records.table import Column, Table, filled_down
@@ -54,7 +54,7 @@ class _Block:
 
 def crossed_table(grid: Grid) -> Table | None:
     """The table as one column of values, beside any other columns that label its rows."""
-    if grid.cells.shape[1] < 3 or not any(map(_axis, grid.cells[:HEAD_ROWS])):
+    if grid.cells.shape[1] < 3 or not any(map(_axis, grid.top)):
         return None
     starts = [row for row in range(len(grid)) if _axis(grid.cells[row])]
     blocks = [_block(grid, start, end) for start, end in pairwise([*starts, len(grid)])]
@@ -159,7 +159,7 @@ def _block(grid: Grid, start: int, end: int) -> _Block:
     title = " ".join(
         grid.text(row)
         for row in range(max(start - 2, 0), start)
-        if not any(map(is_number, grid.cells[row, 2:]))
+        if sum(map(is_number, grid.cells[row])) <= 2
     )
     block = _Block(body, header, across, axis, title)
     if len(body) and min(axis) > 0:

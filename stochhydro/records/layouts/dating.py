@@ -54,7 +54,7 @@ def find_dating(grid: Grid, sample: list[Cells], column: int | None) -> Dating |
     """How the rows are dated: by `column`, by headed parts, or by what the cells look like."""
     if column is not None:
         return _whole(grid, column, sample, numbers=False)
-    head = [[cell.lstrip("# ") for cell in row] for row in grid.cells[:HEAD_ROWS]]
+    head = [[cell.lstrip("# ") for cell in row] for row in grid.top[-2 * HEAD_ROWS :]]
     for row in reversed(head):
         if sum(map(bool, row)) < 2 or is_number(row[0]):
             continue
@@ -63,6 +63,9 @@ def find_dating(grid: Grid, sample: list[Cells], column: int | None) -> Dating |
             part = date_part(name) if name else None
             if part and (part not in parts or _is_water_year(row[parts[part]])):
                 parts[part] = number
+        if "year" in parts and len(row[parts["year"]]) > 2:
+            # Beside "year", a single letter is a gauge's name.
+            parts = {part: number for part, number in parts.items() if len(row[number]) > 1}
         if "year" in parts and _mostly(sample, parts["year"], r"\d{2,4}(\.0+)?([-/]\d+)?"):
             return _from_parts(grid, parts, sample, row[parts["year"]])
         for number, name in enumerate(row):

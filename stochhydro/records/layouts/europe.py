@@ -86,7 +86,9 @@ def ehyd(grid: Grid) -> Table | None:
     """Entries of key and value down to "Werte:", then a time and a value in each row."""
     if not re.search(r"^(HZB-Nummer|Exportzeitreihe)", grid.head, re.IGNORECASE | re.MULTILINE):
         return None
-    starts = [row for row in range(min(len(grid), HEAD_ROWS)) if folded(grid.text(row)) == "werte"]
+    starts = [
+        row for row in range(min(len(grid), HEAD_ROWS)) if folded(grid.cells[row, 0]) == "werte"
+    ]
     if not starts:
         return None
     quantity = re.split(r"[,;\t]", entry(grid.head, "Exportzeitreihe"))[0] or "Werte"

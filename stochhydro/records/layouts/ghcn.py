@@ -1,5 +1,6 @@
 """NOAA's daily climate network: the CSV exports, the by-station files and the .dly files."""
 
+import calendar
 import re
 
 import numpy as np
@@ -9,7 +10,7 @@ from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.ordinary import ordinary_table
 from stochhydro.records.table import Column, Table
 
-FIXED_WIDTH = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d{6}[A-Z][A-Z0-9]{3}[ \d-]{4}\d")
+FIXED_WIDTH = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[12]\d{3}(0[1-9]|1[0-2])[A-Z][A-Z0-9]{3}[ \d-]{4}\d")
 _ELEMENT_ROW = re.compile(r"[A-Z]{2}[A-Z0-9]{9} \d{4}-?\d\d?-?\d\d? [A-Z][A-Z0-9]{3} -?\d+")
 _NAMES = ["station", "date", "element", "value", "m flag", "q flag", "s flag"]
 # The archive's own files hold whole numbers: the unit, and what to divide by.
@@ -30,12 +31,16 @@ def daily(grid: Grid) -> Table | None:
 
 def unfolded(text: str) -> list[tuple[int, list[str]]]:
     """A .dly file's months as rows of a by-station file. Each day takes eight characters."""
-    return [
-        (number, [line[:11], f"{line[11:17]}{day + 1:02}", line[17:21], cell[:5], *cell[5:]])
-        for number, line in enumerate(text.split("\n"), 1)
-        for day in range(31)
-        if (cell := line[21 + 8 * day : 29 + 8 * day]).strip() and not cell.startswith("-9999")
-    ]
+    rows = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not FIXED_WIDTH.match(line):
+            rows.append((number, ["", line]))  # reported as a row with no date
+            continue
+        for day in range(calendar.monthrange(int(line[11:15]), int(line[15:17]))[1]):
+            cell = line[21 + 8 * day : 29 + 8 * day]
+            date = f"{line[11:17]}{day + 1:02}"
+            rows.append((number, [line[:11], date, line[17:21], cell[:5], *cell[5:]]))
+    return rows
 
 
 def _by_element(grid: Grid) -> Table:
@@ -57,7 +62,7 @@ def _export(grid: Grid) -> Table:
     table = ordinary_table(grid)
     for column in table.columns:
         element = column.name.split()[-1].upper()
-        if column.role != "label":
+        if column.role == "unknown":
             column.role = "other"
         if element in _STORED:
             rain = table.named(column.name[: -len(element)] + "PRCP")

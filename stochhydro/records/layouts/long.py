@@ -37,6 +37,9 @@ def long_table(grid: Grid, date: int | None = None) -> Table:
             f"{grid.place}: found no dates with values beside them. Give a table with a column "
             "of dates, such as 1987-03-25, 25/03/1987, 1987-03 or 1987, and a column of flows."
         )
+    last = int(np.flatnonzero(dating.dated)[-1])
+    if last and names_summary(grid.cells[last, 0]) and not names_summary(grid.cells[last - 1, 0]):
+        dating.dated[last] = False  # a totals row that adds up the years and months too
     others = [n for n in range(grid.cells.shape[1]) if n not in dating.columns]
     start = _first_row(grid, dating, others)
     rows = np.flatnonzero(dating.dated[start:]) + start
@@ -143,17 +146,19 @@ def _body(
         cells, stamp = grid.cells[row], dating.stamps[row]
         labels = [cells[n] for n in dating.columns if cells[n]]
         has_number = any(map(is_number, cells[values]))
+        is_summary = any(map(names_summary, cells))
         if is_comment(cells[0]):
             reason = "comments"
         elif folded(grid.text(row)) in headings:
             reason = "the header again"
         elif row > last:
-            if _is_mistyped(stamp, cells[values]) and len(labels) == len(dating.columns):
+            is_whole = len(labels) == len(dating.columns) and not is_summary
+            if is_whole and _is_mistyped(stamp, cells[values]):
                 continue
             reason = "below the table"
-            if has_number and not any(map(names_summary, cells)):
+            if has_number and not is_summary:
                 unexplained.append(row)
-        elif any(map(names_summary, cells)):
+        elif is_summary and not _is_mistyped(stamp, cells[values]):
             reason = "summaries"
         elif labels and (date_part(labels[0]) or folded(labels[0]) in ("date", "datum")):
             raise StochhydroError(

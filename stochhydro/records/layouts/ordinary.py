@@ -77,8 +77,8 @@ def _is_key(column: Column) -> bool:
 def _role(column: Column, has_names: bool) -> Role:
     filled = column.cells[column.cells.astype(bool)]
     sample = filled[:: max(1, len(filled) // _SAMPLE_CELLS)]
-    part = words.date_part(column.name)
-    if words.names_flag(column.name) or (part and not parse_unit(column.name)):
+    is_part = len(column.name) > 2 and words.date_part(column.name)
+    if words.names_flag(column.name) or (is_part and all(map(str.isalnum, sample))):
         return "label"
     role = role_by_name(column.name, column.units)
     has_digits = any(re.search(r"\d", cell) for cell in sample)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records.grid import HEAD_ROWS, Cells, Grid
+from stochhydro.records.grid import Cells, Grid
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.long import long_table
 from stochhydro.records.layouts.ordinary import interpreted, stated_in
@@ -39,7 +39,7 @@ _DATES = ("datetime", "date", "time", "dv_dt")
 
 def tab_file(grid: Grid) -> Table | None:
     """Daily, instantaneous and monthly values. Each site of a file has its own header."""
-    if not any(map(_is_header, grid.cells[:HEAD_ROWS])):
+    if not any(map(_is_header, grid.top)):
         return None
     undated = np.flatnonzero(
         [cell != "USGS" and not cell[:1].isdecimal() for cell in grid.cells[:, 0]]
@@ -59,7 +59,7 @@ def tab_file(grid: Grid) -> Table | None:
 
 def observations(grid: Grid) -> Table | None:
     """The Water Data API's table, which may stack sites, parameters and statistics."""
-    for start, row in enumerate(grid.cells[:HEAD_ROWS]):
+    for start, row in enumerate(grid.top):
         names = [cell.lower() for cell in row]
         if {"time", "value"} <= set(names) and {"monitoring_location_id", "parameter_code"} & set(
             names
@@ -72,7 +72,7 @@ def observations(grid: Grid) -> Table | None:
     keys = [column for name in wanted if (column := table.named(name))]
     columns = []
     for labels, group in table.groups(keys):
-        key = dict(zip((column.name.lower() for column in keys), labels, strict=True))
+        key = {x.name.lower(): y.removesuffix(".0") for x, y in zip(keys, labels, strict=True)}
         # A spreadsheet drops the codes' leading zeros.
         parameter = key.get("parameter_code", "60").zfill(5)
         statistic = key.get("statistic_id", "") and key["statistic_id"].zfill(5)
