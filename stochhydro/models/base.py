@@ -104,11 +104,16 @@ class Fit:
         """A copy of the draws, with the dimensions `chain` and `draw`."""
         return self._groups["posterior"].copy(deep=True)
 
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        """The model's priors that played a part in this fit."""
+        return self.model.priors
+
     def summary(self) -> pd.DataFrame:
         """A row per parameter: posterior mean, sd and 90% interval, the prior's, R-hat and ESS."""
         rows = {}
         for name, draws in self.scalars().items():
-            prior = self.model.priors.get(name)
+            prior = self.priors.get(name)
             rows[name] = {
                 "mean": draws.mean(),
                 "sd": draws.std(ddof=1),

@@ -1,6 +1,5 @@
 """What every flow generator shares: its record, its ensembles and its checks."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from stochhydro._jit import thread_count
 from stochhydro._types import Floats, Integers
 from stochhydro.checks import Check, arma, correlogram, predictive
 from stochhydro.checks.replicates import Replicates
@@ -25,6 +25,7 @@ from stochhydro.records.series import name_of, step_of
 BLOCK = 64
 _REPLICATES = 1000
 _LARGEST_ENSEMBLE = 10**10
+_KEPT = ("units", "source", "station", "area")
 
 # Fills (member, time) arrays for a block, given its members' posterior draws and its stream.
 Filler = Callable[[Integers, np.random.Generator, list[Floats]], None]
@@ -41,9 +42,8 @@ class GeneratorFit(Fit, ABC):
         flow = self._groups["observed_data"]["flow"]
         index = pd.DatetimeIndex(flow["time"].to_numpy(), name="date")
         record = pd.Series(flow.to_numpy().copy(), index, name=flow.attrs.get("column") or None)
-        record.attrs = {name: flow.attrs[name] for name in ("units", "source")} | {
-            "step": self.step
-        }
+        record.attrs = {name: flow.attrs[name] for name in _KEPT if name in flow.attrs}
+        record.attrs["step"] = self.step
         return record
 
     @strict_options
@@ -84,7 +84,7 @@ class GeneratorFit(Fit, ABC):
 
         If the model is right they are close to independent standard normal values.
         """
-        record = self.record
+        record = self._checked_record
         return pd.Series(self._innovations(), record.index, name="innovation").where(record.notna())
 
     @cached_property
@@ -131,10 +131,17 @@ class GeneratorFit(Fit, ABC):
         return [
             *super()._checks(),
             correlogram.check(self.replicates),
-            correlogram.ljung_box(self.innovations().to_numpy(), self.replicates.lags, self.step),
+            correlogram.ljung_box(
+                self.innovations().to_numpy(), self.replicates.lags, self.replicates.step
+            ),
             arma.check(self._rivals),
             *predictive.checks(self.replicates),
         ]
+
+    @property
+    def _checked_record(self) -> pd.Series:
+        """The record at the step at which its memory is checked."""
+        return self.record
 
     @cached_property
     def _rivals(self) -> pd.DataFrame:
@@ -208,7 +215,7 @@ class GeneratorFit(Fit, ABC):
             for part in parts:
                 part *= self._mean_flow
 
-        with ThreadPoolExecutor(_threads()) as pool:
+        with ThreadPoolExecutor(thread_count()) as pool:
             list(pool.map(run, range(-(-members // BLOCK))))
         units = self._groups["observed_data"]["flow"].attrs["units"]
         attrs = {"units": units, "step": self.step, "seed": str(seed)}
@@ -252,7 +259,7 @@ def observed_data(record: pd.Series) -> xr.Dataset:
         "units": record.attrs["units"],
         "source": str(record.attrs.get("source", "")),
         "column": "" if record.name is None else str(record.name),
-    }
+    } | {name: record.attrs[name] for name in ("station", "area") if record.attrs.get(name)}
     flow = ("time", record.to_numpy().copy(), attrs)
     return xr.Dataset({"flow": flow}, coords={"time": record.index.to_numpy()})
 
@@ -277,9 +284,3 @@ def _allocate(count: int, members: int, steps: int) -> list[Floats]:
         f"{members} members of {steps} steps need {8e-9 * count * members * steps:.0f} GB of "
         "memory. Ask for fewer members or years, and repeat with other seeds."
     )
-
-
-def _threads() -> int:
-    """The usable cores, unless NUMBA_NUM_THREADS asks for another number."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or usable or 1))

@@ -15,6 +15,7 @@ def prior_values(fit: Fit) -> dict[str, Floats]:
     return {
         name: parameters[name].scale.from_line(mean + sd * scores)
         for name, (mean, sd) in fit.model.normal_priors().items()
+        if name in fit.priors
     }
 
 
