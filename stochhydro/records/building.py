@@ -24,6 +24,11 @@ _SUSPECT = (9999, 99999, 999999, 9999.9, 9999.99, 99999.9)
 def build(table: Table, options: Options, facts: dict[str, object]) -> pd.Series | pd.DataFrame:
     """The record of each column that the options ask for. `facts` go into its `attrs`."""
     columns = choose(table, options.column)
+    unread = [x.name for x in table.columns if x.role != "label" and x not in columns]
+    if unread and options.column is None:
+        table.left_out.append(
+            f"other columns: {', '.join(unread[:10])}" + "..." * (len(unread) > 10)
+        )
     dayfirst = table.dayfirst if options.dayfirst is None else options.dayfirst
     stamps: dict[int, Stamps] = {}
     records, doubts = [], []
@@ -102,7 +107,7 @@ def _record(
     )
     doubts = [*table.doubts, *stamps.doubts, *numbers.doubts]
     doubts += _impossible_dates(table, column, numbers, exists, readings)
-    doubts += _suspect_codes(readings)
+    doubts += _suspect_codes(readings) + _suspect_dates(readings)
     if column.divisor != 1:
         readings.notes.append(f"The file holds tenths, which were divided by {column.divisor}.")
     if numbers.codes:
@@ -159,6 +164,22 @@ def _suspect_codes(readings: Readings) -> list[str]:
     return [
         f"The value {top:g} ({where}) is far above all others and was kept. "
         f'Pass missing="{top:g}" (--missing) if it marks missing data.'
+    ]
+
+
+def _suspect_dates(readings: Readings) -> list[str]:
+    """A row at either end that is further from the rest than they are long."""
+    rows = np.flatnonzero(~np.isnan(readings.values))
+    rows = rows[np.argsort(readings.dates[rows], kind="stable")]
+    days = readings.dates[rows].astype(np.int64)
+    if len(days) < 4:
+        return []
+    ends = ((rows[0], days[1] - days[0]), (rows[-1], days[-1] - days[-2]))
+    return [
+        f"The date {readings.dates[row]} ({readings.listed([row])}) is {distance // 365} years "
+        "from all others, and was kept. Correct it if it is mistyped."
+        for row, distance in ends
+        if distance > max(days[-1] - days[0] - distance, 10 * 365)
     ]
 
 

@@ -28,7 +28,9 @@ def _only_flow(table: Table) -> Column:
         for role in ("flow", "unknown", "other", "level")
     }
     if by_role["flow"] or by_role["unknown"]:
-        candidates = by_role["flow"] or by_role["unknown"]
+        # A unit alone does not single out one gauge among others that state none.
+        is_named = any(names_flow(" ".join((x.name, *x.aliases))) for x in by_role["flow"])
+        candidates = by_role["flow"] + ([] if is_named else by_role["unknown"])
         candidates = [column for column in candidates if column.filled()] or candidates[:1]
     elif by_role["level"] and not by_role["other"]:
         raise StochhydroError(

@@ -159,11 +159,7 @@ class _Column:
         order = self._most_regular(fitting, open_order)
         short = (self.form == Form.SHORT) | ((self.form != Form.NUMBER) & (self.first < 100))
         if short.any():
-            years = readings[order][0][short]
-            self.doubts.append(
-                f"The years have two digits, and were read as {years.min()} to {years.max()}. "
-                "If that is wrong, save the dates with four."
-            )
+            self.doubts.append(century_doubt(readings[order][0][short]))
         return fitting[order]
 
     def _fields(self, order: str) -> tuple[Integers, Integers, Integers]:
@@ -176,7 +172,7 @@ class _Column:
             months, days = np.where(either, days, months), np.where(either, months, days)
         lacking = (years < 100) & (self.form != Form.NUMBER)
         if lacking.any():
-            years[lacking] = _with_century(years[lacking])
+            years[lacking] = with_century(years[lacking])
         return years, months, days
 
     def _refuse_orders(self, misfits: dict[str, Booleans], dayfirst: bool | None) -> None:
@@ -234,7 +230,14 @@ def _completeness(days: Dates) -> float:
     return max(shares)
 
 
-def _with_century(years: Integers) -> Integers:
+def century_doubt(years: Integers) -> str:
+    return (
+        f"The years have two digits, and were read as {years.min()} to {years.max()}. "
+        "If that is wrong, save the dates with four."
+    )
+
+
+def with_century(years: Integers) -> Integers:
     """The unbroken run of years that ends latest, and not in the future."""
     today = datetime.date.today().year
     turns = np.diff(years)

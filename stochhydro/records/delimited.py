@@ -9,7 +9,7 @@ from itertools import pairwise
 from stochhydro.errors import StochhydroError
 from stochhydro.records.grid import HEAD_ROWS, Grid, Place, grid_of
 from stochhydro.records.stamps import Form, form_of
-from stochhydro.records.words import is_comment
+from stochhydro.records.words import date_part, is_comment, names_date
 
 # No-break spaces stay within a token, and a bracketed unit stays with its name.
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+(?:[ \t]+[(\[][^)\]]*[)\]])?)')
@@ -21,6 +21,10 @@ _MAX_DATE_TOKENS = 7
 def split(text: str, place: Place) -> Grid:
     """The grid of a delimited text."""
     lines = text.split("\n")
+    sample = _sample(lines)
+    if sample and all(re.fullmatch(r'"([^"]|"")*[,;\t]([^"]|"")*"', line) for line in sample):
+        # A spreadsheet that held each line in one cell has quoted it whole.
+        lines = [x[1:-1].replace('""', '"') if x[:1] == x[-1:] == '"' else x for x in lines]
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:
@@ -57,6 +61,11 @@ def _delimiter(lines: list[str]) -> str:
             return "\t"
     if not usual(","):
         return " "
+    commas = Counter(line.count(",") for line in bare).most_common(1)[0][0]
+    for line in lines[:HEAD_ROWS]:
+        first = line.partition(",")[0]
+        if line.count(",") == commas and len(first.split()) == 1 and names_date(first):
+            return ","
     spaced = sum(_comma_is_within_a_value(line) for line in sample if "," in line)
     return " " if 2 * spaced > sum("," in line for line in sample) else ","
 
@@ -70,6 +79,8 @@ def _comma_is_within_a_value(line: str) -> bool:
     if ", " in date and not date.endswith(",") and len(tokens) > 1:
         return not re.search(r"\d{4},", date)
     cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
+    if re.fullmatch(r"\d+( +\d+)+", cells[0]):
+        return True
     if " " not in cells[0] or any(form_of(x) not in (None, Form.NUMBER) for x in cells):
         return False
     return bool(form_of(date) or " " in "".join(cells[1:2]))
@@ -98,8 +109,8 @@ def _by_mark(lines: list[str], delimiter: str, place: Place) -> Iterator[tuple[i
 
 def _by_blanks(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     counts = Counter(_date_tokens(_tokens(line)) for line in _sample(lines))
-    has_year_columns = any(map(_lists_years, lines[:HEAD_ROWS]))
-    joined = counts.most_common(1)[0][0] if counts and not has_year_columns else 1
+    apart = any(_lists_years(line) or _heads_date_parts(line) for line in lines[:HEAD_ROWS])
+    joined = counts.most_common(1)[0][0] if counts and not apart else 1
     for number, line in enumerate(lines, 1):
         plain = line.isascii() and '"' not in line and "(" not in line and "[" not in line
         row = line.split() if plain else _tokens(line)
@@ -113,6 +124,10 @@ def _lists_years(line: str) -> bool:
     numbers = [int(x) for x in _tokens(line[:4000]) if len(x) == 4 and x.isdecimal()]
     steps = {later - earlier for earlier, later in pairwise(numbers)}
     return steps == {1} and len(numbers) == len(re.findall(r"\d+", line[:4000]))
+
+
+def _heads_date_parts(line: str) -> bool:
+    return {"year", "month"} <= {date_part(token) for token in _tokens(line[:200])[:4]}
 
 
 def _tokens(line: str) -> list[str]:

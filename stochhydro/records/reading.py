@@ -164,7 +164,7 @@ def _table_in_workbook(raw: bytes, sheet: str | int | None, place: str) -> tuple
         except StochhydroError as error:
             errors[name] = error
     # A sheet whose error names a row holds a table too, though a faulty one.
-    faulty = [name for name, error in errors.items() if ", row " in str(error)]
+    faulty = [name for name, error in errors.items() if f'"{name}", row ' in str(error)]
     candidates = [name for name in tables if _has_quantities(tables[name])] + faulty
     candidates = candidates or [*tables, *errors][:1]
     if not candidates:

@@ -20,9 +20,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # The bytes that differ between code pages and can change a result: the no-break space within a
-# number, and the superscript in m³/s.
+# number, the superscript in m³/s, and the Polish letters that would be superscripts in a word.
 _TELLTALES = (
     (rb"\d\xff\d{3}|m\xfc/s", "cp850"),
+    (rb"[a-z]{2}[\xb3\xb9][a-z]", "cp1250"),
     (rb"\d\xca\d{3}", "mac_roman"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp850", "mac_roman")

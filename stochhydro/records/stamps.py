@@ -25,7 +25,15 @@ _CLOCK = (
 )
 _TIME = re.compile(rf"(?:(?<=\d)[t_]|[\s,]+){_CLOCK}$", re.IGNORECASE)
 _BARE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
-_NUMERIC = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})\.?")
+_NUMERIC = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})[.Z]?")
+_OTHER_SPELLINGS = (
+    (re.compile(r"(\d{4}) (\d\d?) (\d\d?)"), r"\1-\2-\3"),
+    (re.compile(r"(\d{4}-\d\d-\d\d)[+-]\d\d:\d\d"), r"\1"),
+    (re.compile(r"(\d{6}|\d{8})\.0+"), r"\1"),
+    (re.compile(r"(\d\d?)--(\d{4})"), r"\1-\2"),
+)
+_AFTER_A_WORD = re.compile(r"([^\W\d]+)\.?,? (\d+[-/.]\d+[-/.]\d+)")
+_WITHOUT_COLON = re.compile(r"((?:[^\W\d]+\.?,? )?\S{8,10})(?:T(\d\d)Z?| (\d\d?)[.h](\d\d))")
 _TWO_NUMBERS = re.compile(r"(\d{1,4})[-/.mM](\d{1,4})")
 _COMPACT = re.compile(r"(\d{8})[T ]?(\d\d)(\d\d)?(\d\d)?Z?")
 _SERIAL = re.compile(r"(\d{1,5})(?:[.,](\d+)(?:e0)?)?")
@@ -54,6 +62,8 @@ def split_time(text: str) -> tuple[str, str]:
             return text[: time.start()], text[time.start(1) :]
     elif len(text) > 9 and text[:8].isdecimal() and (compact := _COMPACT.fullmatch(text)):
         return compact[1], f"{compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}"
+    elif len(text) > 11 and (time := _WITHOUT_COLON.fullmatch(text)):
+        return time[1], f"{time[2] or time[3]}:{time[4] or '00'}"
     return text, ""
 
 
@@ -107,6 +117,11 @@ def date_fields(text: str) -> Fields | None:
             return Form.SPAN, int(first), 1, 1
     if serial := _SERIAL.fullmatch(text):
         return Form.NUMBER, int(serial[1]), 0, round(float(f"0.{serial[2] or 0}") * 86400)
+    for spelling, usual in _OTHER_SPELLINGS:
+        if other := spelling.fullmatch(text):
+            return date_fields(other.expand(usual))
+    if (after := _AFTER_A_WORD.fullmatch(text)) and is_weekday(after[1]):
+        return date_fields(after[2])
     return _with_month_name(text) if len(text) < _MAX_LENGTH else None
 
 

@@ -27,8 +27,8 @@ _DATE = (
     r"|yyyy\w*|дата|day|month|year|jahr|monat|tag|jaar|annee|mois|jour|ano|mes)\b|^dat"
 )
 _FLOW = (
-    r"\b(\w*(flow|discharge|runoff|abfluss|durchfluss)\w*|q(obs|sim|mean|mj|jm|m|d)?|mq|debits?"
-    r"|debiet|afvoer|caudal(es)?|vazao|portata|gasto|vattenforing|vannforing|virtaama|przeplyw"
+    r"\b(\w*(flow(?!er)|discharge|runoff|abfluss|durchfluss)\w*|q(obs|sim|mean|mj|jm|m|d)?|mq|debits?"
+    r"|debiet|afvoer|caudal(es)?|vazao|portata|gasto|vattenforing|vannforing|virtaama|przep[lł]yw"
     r"|prutok|расход)\d*\b"
 )
 _FLAG = (
@@ -42,10 +42,11 @@ _KEY = (
 )
 _LEVEL = r"\b(level|stage|height|wasserstand|waterstand|niveau|hauteur|nivel|cota)\b|^[hw]$"
 _OTHER = (
-    r"\b(precip\w*|prcp|rain\w*|niederschlag|pluie|pet|evap\w*|temp\w*|t(mean|min|max|avg)"
+    r"\b(precip\w*|prcp|rain(fall)?|niederschlag|pluie|pet|evap\w*|temp(eratur\w*)?|t(mean|min|max|avg)"
     r"|lat|latitude|lon|longitude|elevation|index|unnamed|count)\b|^(p|t|n|no|nr|row)$"
 )
 _MULTIPLIER = r"\b(x? ?10(0{1,9}|\W*\d)?s?|1e\S+|hundreds?|thousands?|\w+illions?|mio\.?) (of )?$"
+_PLACE = r"\b(creek|ck|brook|fork|burn|beck|at|near|nr|above|below)\b|\w river\b"
 _SUMMARY = (
     r"(\w+ )?(totals?|sum|summe|mean|average|avg|mittel\w*|gemiddeld\w*|moyenne|media|median"
     r"|min\w*|max\w*|count|std\w*|annual)\b"
@@ -89,11 +90,11 @@ def names_key(name: str) -> bool:
 
 
 def names_level(name: str) -> bool:
-    return bool(re.search(_LEVEL, folded(re.sub(r"[(\[].*", "", name))))
+    return _names_quantity(_LEVEL, name)
 
 
 def names_other_quantity(name: str) -> bool:
-    return names_level(name) or bool(re.search(_OTHER, folded(re.sub(r"[(\[].*", "", name))))
+    return _names_quantity(_OTHER, name)
 
 
 def names_summary(label: str) -> bool:
@@ -139,6 +140,13 @@ def is_weekday(word: str) -> bool:
     if len(name) > 2 and any(day.startswith(name) for day in _ENGLISH_DAYS.split()):
         return True
     return name in _foreign_weekdays()
+
+
+def _names_quantity(pattern: str, name: str) -> bool:
+    """Rain Creek is a gauge, but "Rain at the mill" is rain."""
+    bare = folded(re.sub(r"[(\[].*", "", name))
+    found, place = re.search(pattern, bare), re.search(_PLACE, bare)
+    return bool(found and (not place or bare[found.end() :].startswith((" at ", " near "))))
 
 
 def _separate_words(name: str) -> str:

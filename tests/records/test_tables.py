@@ -72,6 +72,16 @@ PLAIN = dated("2001-03-{d},{q}")
         "site,year,month,day,flow|"
         + dated('"7 Mile Creek, upper",2001,3,{d},{q}')
         + "|Total,6003,9,42,1241.75",
+        "date,flow|" + dated("2001 03 {d},{q}"),
+        "date,flow|" + dated("Tue {d}/03/2001 7.00,{q}"),
+        "date,flow|" + dated("2001-03-{d}+01:00,{q}"),
+        "date,flow|" + dated("2001-03-{d}T00Z,{q}"),
+        '"date,flow"|' + dated('"2001-03-{d},{q}"'),
+        "day month year flow rain|" + dated("{d} Mar 2001 {q} 1"),
+        "gauge,year,month,day,flow|" + dated("207303,2001,3,{d},{q}"),
+        "Start,2001-03-13|End,2001-03-15|Made,2020-01-01|Sent,2020-01-02|date,flow|" + PLAIN,
+        "2024-01-01,12345|date,flow|" + PLAIN,
+        "date flow|" + dated("2001-03-{d} {q}") + "|3 rows",
         "date,flow,|" + dated("2001-03-{d},{q},"),
         "date,flow|" + dated("2001-03-{d},{q}", ("1.2345E+03", "\uff17", ".25")),
         "station,date,flow|" + dated("Mill Brook 2,2001-03-{d},{q}"),
@@ -113,13 +123,19 @@ def test_the_firsts_of_months_show_their_order_by_their_spacing(read, form):
     assert "spaces them evenly" in record.attrs["notes"][0]
 
 
-@pytest.mark.parametrize("form", ["%d-%b-%y", "%m/%d/%y", "%y-%m-%d", "%b-%y"])
+@pytest.mark.parametrize("form", ["%d-%b-%y", "%m/%d/%y", "%y-%m-%d", "%b-%y", "%m,%y"])
 @pytest.mark.parametrize(("first", "last"), [(1960, 2005), (1895, 2010)])
 def test_years_of_two_digits_make_one_run_and_say_so(read, form, first, last):
     months = pd.date_range(f"{first}-01-01", f"{last}-12-01", freq="MS")
     with pytest.warns(sh.StochhydroWarning, match=f"read as {first} to {last}"):
-        record = read("".join(f"{month:{form}},{n}\n" for n, month in enumerate(months)))
+        rows = "".join(f"{month:{form}},{n}\n" for n, month in enumerate(months))
+        record = read("month,year,flow\n" * ("," in form) + rows)
     assert list(record.index) == list(months)
+
+
+def test_a_date_far_from_all_others_is_pointed_out(read):
+    with pytest.warns(sh.StochhydroWarning, match=r"2091-03-16 \(line 4\) is 90 years from"):
+        assert read(lines(PLAIN + "|2091-03-16,5")).count() == 4
 
 
 @pytest.mark.parametrize(
@@ -133,6 +149,7 @@ def test_years_of_two_digits_make_one_run_and_say_so(read, form, first, last):
         ("cp1252", "Köln"),
         ("cp850", "Köln"),
         ("mac_roman", "Köln"),
+        ("cp1250", "Przepływ"),
         ("cp1251", "Расход воды в реке"),
     ],
 )
@@ -277,6 +294,8 @@ def test_an_assumption_is_a_warning_and_a_note(read, text, message, values):
         ),
         ("date,C,D|" + dated("2001-03-{d},{q},1"), 'any of "C", "D"'),
         ("date,flow,flow2|" + dated("2001-03-{d},{q},1"), 'any of "flow", "flow2"'),
+        ("date,Rain Creek,Avon|" + dated("2001-03-{d},{q},1"), 'any of "Rain Creek", "Avon"'),
+        ("date,Wye (cfs),Avon|" + dated("2001-03-{d},{q},1"), 'any of "Wye .cfs.", "Avon"'),
         ("flow|1|2|3", "found no dates"),
         ("n,flow|1,5|2,6|3,7", "found no dates"),
         ("date,flow", "no values"),

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochhydro._types import Booleans
+from stochhydro.records.dates import century_doubt, with_century
 from stochhydro.records.grid import HEAD_ROWS, Cells, Grid, distinct
 from stochhydro.records.stamps import Form, form_of, is_clock
 from stochhydro.records.table import filled_down
-from stochhydro.records.values import is_number
+from stochhydro.records.values import is_number, is_value
 from stochhydro.records.words import date_part, folded, is_comment, month_number, names_date
 
 _PLAINLY_A_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/.]\d\d?[-/.]\d\d")
@@ -41,12 +42,16 @@ def sample_rows(grid: Grid) -> list[Cells]:
 
 def written_date_columns(sample: list[Cells]) -> list[int]:
     """The columns that hold whole dates, the likeliest first."""
+    sample = [row for row in sample if any(map(is_value, row))] or sample
     counts = Counter(n for row in sample for n, cell in enumerate(row) if _is_written_date(cell))
     filled = {n: sum(bool(row[n]) for row in sample) for n in counts}
+    dates = {n: {row[n] for row in sample if _is_written_date(row[n])} for n in counts}
+    variety = {n: len(dates[n]) for n in counts}
     usual = [n for n in sorted(counts) if 2 * counts[n] >= filled[n]]
+    # A gauge's number may look like 195001.
+    usual = [n for n in usual if variety[n] > 1 or not min(dates[n]).isdecimal()]
     if not usual or 2 * max(counts[n] for n in usual) < len(sample):
         return []
-    variety = {n: len({row[n] for row in sample if _is_written_date(row[n])}) for n in usual}
     return sorted(usual, key=lambda n: 2 * variety[n] <= max(variety.values()))
 
 
@@ -107,6 +112,7 @@ def _are_dates(stamps: Cells, numbers: bool) -> Booleans:
     if numbers or not written.any():
         return forms > 0
     # A number counts among written dates where it adjoins them: a spreadsheet's stray serial.
+    forms[[row for row in np.flatnonzero(forms == Form.NUMBER) if len(stamps[row]) < 3]] = 0
     runs = np.cumsum(forms == 0)
     return (forms > 0) & np.isin(runs, runs[written])
 
@@ -178,6 +184,11 @@ def _from_parts(grid: Grid, parts: dict[str, int], sample: list[Cells], year_nam
     doubts: tuple[str, ...] = ()
     if "month" in used:
         cells["year"], doubts = _calendar_years(cells["year"], cells["month"], year_name)
+    if "month" in used:
+        short = [bool(re.fullmatch(r"\d\d", year)) for year in cells["year"]]
+        if any(short):
+            years = with_century(cells["year"][short].astype(int))
+            cells["year"][short], doubts = years.astype(str), (*doubts, century_doubt(years))
     if used == ["year"]:
         stamps = [f"{x.zfill(4)}-01" if re.fullmatch(r"\d{3,4}", x) else x for x in cells["year"]]
     elif used[1] == "day of year":

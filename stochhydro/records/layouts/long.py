@@ -33,9 +33,11 @@ def long_table(grid: Grid, date: int | None = None) -> Table:
         date = written[0]
     dating = find_dating(grid, sample, date) if sample else None
     if dating is None or not dating.dated.any():
+        middle = len(grid) // 2
         raise StochhydroError(
-            f"{grid.place}: found no dates with values beside them. Give a table with a column "
-            "of dates, such as 1987-03-25, 25/03/1987, 1987-03 or 1987, and a column of flows."
+            f"{grid.place}: found no dates with values beside them; {grid.place.row} "
+            f'{grid.lines[middle]} is "{grid.text(middle)[:60]}". Give a table with a column of '
+            "dates, such as 1987-03-25, 25/03/1987, 1987-03 or 1987, and a column of flows."
         )
     last = int(np.flatnonzero(dating.dated)[-1])
     if last and names_summary(grid.cells[last, 0]) and not names_summary(grid.cells[last - 1, 0]):
@@ -112,7 +114,10 @@ def _first_row(grid: Grid, dating: Dating, others: list[int]) -> int:
         cells = grid.cells[row]
         is_header = dating.stamps[row] and any(x and not is_value(x) for x in cells[others])
         has_values = any(is_number(x) for x in grid.cells[earlier][:, others].ravel())
-        if is_header and not has_values:
+        # Numbers beside a title's date make it a row of data only under a header of their own.
+        is_first = is_header and names_date(dating.stamps[row]) and len(earlier) < 3
+        is_first = is_first and not any(map(names_date, dating.stamps[:row]))
+        if is_header and (is_first or not has_values):
             start = int(dated[len(earlier)])
     # A first row whose date is mistyped belongs to the body, where it is reported.
     while start and _is_mistyped(dating.stamps[start - 1], grid.cells[start - 1, others]):

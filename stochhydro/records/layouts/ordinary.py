@@ -77,7 +77,7 @@ def _is_key(column: Column) -> bool:
 def _role(column: Column, has_names: bool) -> Role:
     filled = column.cells[column.cells.astype(bool)]
     sample = filled[:: max(1, len(filled) // _SAMPLE_CELLS)]
-    is_part = len(column.name) > 2 and words.date_part(column.name)
+    is_part = len(column.name) > 2 and words.date_part(column.name) not in (None, "minute")
     if words.names_flag(column.name) or (is_part and all(map(str.isalnum, sample))):
         return "label"
     role = role_by_name(column.name, column.units)

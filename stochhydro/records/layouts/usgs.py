@@ -165,7 +165,7 @@ def _describe(column: Column, parameter: str, statistic: str, site: str) -> None
 
 
 def _finished(table: Table, comments: str) -> Table:
-    sites = {column.station for column in table.columns}
+    sites = {column.station for column in table.columns if column.role != "label"}
     flows = [column.station for column in table.columns if column.role == "flow"]
     for column in table.columns:
         if len(sites) > 1:
