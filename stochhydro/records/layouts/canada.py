@@ -27,6 +27,8 @@ def wsc(grid: Grid) -> Table | None:
     table = bare_table(with_header(grid, start + 1, names))
     table.leave_out(grid.lines[:start], "titles or comments above the table")
     keys = [x for x in (table.named("id"), table.named("param", "parameter")) if x]
+    if len(keys) < 2:
+        return None
     several = len(keys[0].filled()) > 1
     columns = []
     for (station, code), group in table.groups(keys):

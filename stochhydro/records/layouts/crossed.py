@@ -9,7 +9,8 @@ import numpy as np
 
 from stochhydro.errors import StochhydroError
 from stochhydro.records.dates import parse_dates
-from stochhydro.records.grid import Cells, Grid
+from stochhydro.records.grid import Grid
+from stochhydro.records.layouts.axes import YEAR, axis_of, in_calendar_order
 from stochhydro.records.layouts.dating import calendar_year, day_of_year, month_of, water_year_doubt
 from stochhydro.records.stamps import Form, date_fields, form_of, split_time
 from stochhydro.records.table import Column, Table, filled_down
@@ -22,8 +23,6 @@ from stochhydro.records.words import (
     unit_in,
 )
 
-_YEAR = re.compile(r"(?:[XQY]|WY)?\s?((?:1[0-9]|2[0-2])\d\d(?:[-/]\d\d(?:\d\d)?)?)(?:\.0)?", re.I)
-_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 _LAYOUT = {"month": "a column per month", "year": "a column per year", "day": "a column per day"}
 
 
@@ -54,9 +53,9 @@ class _Block:
 
 def crossed_table(grid: Grid) -> Table | None:
     """The table as one column of values, beside any other columns that label its rows."""
-    if grid.cells.shape[1] < 3 or not any(map(_axis, grid.top)):
+    if grid.cells.shape[1] < 3 or not any(map(axis_of, grid.top)):
         return None
-    starts = [row for row in range(len(grid)) if _axis(grid.cells[row])]
+    starts = [row for row in range(len(grid)) if axis_of(grid.cells[row])]
     blocks = [_block(grid, start, end) for start, end in pairwise([*starts, len(grid)])]
     dated = [block for block in blocks if any(block.dates)]
     if not dated:
@@ -76,78 +75,9 @@ def crossed_table(grid: Grid) -> Table | None:
     return table
 
 
-def _axis(row: Cells) -> tuple[str, dict[int, str]] | None:
-    """What a header row's columns stand for, or None for any other row."""
-    cells = {n: cell.lstrip("# ") for n, cell in enumerate(row) if cell}
-    if len(cells) < 2:
-        return None
-    for across, axis in (("month", _months(cells)), ("day", _days(cells)), ("year", _years(cells))):
-        if axis and not any(map(is_number, row[: min(axis)])):
-            return across, axis
-    return None
-
-
-def _numbered(cells: dict[int, str]) -> list[dict[int, str]]:
-    """Headings such as 1, 2, 3 or Q01, Q02, Q03, grouped by the text around the number."""
-    groups: dict[tuple[str, str], dict[int, str]] = {}
-    for n, cell in cells.items():
-        if found := re.fullmatch(r"([^\W\d]*[ _]?)0?(\d{1,2})(\D*)", cell):
-            groups.setdefault((found[1], found[3]), {})[n] = found[2]
-    return [group for (before, after), group in groups.items() if not names_flag(before + after)]
-
-
-def _in_calendar_order(months: list[int]) -> bool:
-    return all(later == earlier % 12 + 1 for earlier, later in pairwise(months))
-
-
-def _months(cells: dict[int, str]) -> dict[int, str]:
-    if len(cells) < 6:
-        return {}
-    for group in _numbered(cells):
-        numbers = [int(number) for number in group.values()]
-        if len(numbers) == 12 and max(numbers) == 12 and _in_calendar_order(numbers):
-            return group
-    texts = {n: cell.upper().rstrip(".") for n, cell in cells.items()}
-    if set(_ROMAN) <= set(texts.values()):
-        return {n: str(_ROMAN.index(text) + 1) for n, text in texts.items() if text in _ROMAN}
-    letters = [n for n, text in texts.items() if len(text) == 1]
-    shift = ("JFMAMJJASOND" * 2).find("".join(texts[n] for n in letters))
-    if len(letters) == 12 and shift >= 0:
-        return {n: str((shift + k) % 12 + 1) for k, n in enumerate(letters)}
-    words = {n: re.sub(r"\s*[(\[].*", "", text) for n, text in texts.items()}
-    words = {n: word for n, word in words.items() if word.isalpha()}
-    if len(words) < 6:
-        return {}
-    named = {n: month for n, word in words.items() if (month := month_of(word))}
-    # An abbreviation that fits two months, as "jui" does, is known by its place.
-    for (left, earlier), (right, later) in pairwise(list(named.items())):
-        if right - left == (later - earlier) % 12:
-            named |= {left + k: (earlier + k - 1) % 12 + 1 for k in range(1, right - left)}
-    is_header = len(set(named.values())) == len(named) >= 6
-    return {n: str(named[n]) for n in sorted(named)} if is_header else {}
-
-
-def _days(cells: dict[int, str]) -> dict[int, str]:
-    wanted = [str(day) for day in range(1, 32)]
-    groups = _numbered(cells) if len(cells) >= 31 else []
-    return next((group for group in groups if list(group.values()) == wanted), {})
-
-
-def _years(cells: dict[int, str]) -> dict[int, str]:
-    years = {n: found[1] for n, cell in cells.items() if (found := _YEAR.fullmatch(cell))}
-    if len(years) < 2 or any(is_number(cell) for n, cell in cells.items() if n not in years):
-        return {}
-    steps = np.diff([int(year[:4]) for year in years.values()])
-    leading = [cell for n, cell in cells.items() if n < min(years)]
-    if any(re.search(r"\d", x) and not unit_in(x) for x in leading) or any(map(month_of, leading)):
-        return {}
-    is_ordered = (steps > 0).all() or (steps < 0).all()
-    return years if is_ordered and np.median(np.abs(steps)) <= 2 else {}
-
-
 def _block(grid: Grid, start: int, end: int) -> _Block:
     header, body = list(grid.cells[start]), grid.take(slice(start + 1, end))
-    found = _axis(grid.cells[start])
+    found = axis_of(grid.cells[start])
     assert found is not None
     across, axis = found
     if grid.delimiter == " " and len(body):
@@ -170,7 +100,7 @@ def _block(grid: Grid, start: int, end: int) -> _Block:
 def _year_labels(block: _Block) -> tuple[int | None, list[str | None]]:
     headed = block.headed("year")
     for n in block.labels if headed is None else [headed]:
-        years = [found and found[1] for found in map(_YEAR.fullmatch, block.grid.cells[:, n])]
+        years = [found and found[1] for found in map(YEAR.fullmatch, block.grid.cells[:, n])]
         if any(years) and (n == headed or block.mostly(n, [bool(x) for x in years])):
             return n, years
     return None, []
@@ -194,13 +124,11 @@ def _date_by_month(block: _Block) -> None:
     column, years = _year_labels(block)
     day = _day_column(block, column)
     if day is not None and column is not None:
-        years = [
-            found and found[1] for found in map(_YEAR.fullmatch, filled_down(cells[:, column]))
-        ]
+        years = [found and found[1] for found in map(YEAR.fullmatch, filled_down(cells[:, column]))]
     elif day is not None:
         titled = set(re.findall(r"(?<!\d)(?:1[5-9]|20)\d\d(?:/\d\d)?(?!\d)", block.title))
         years = [titled.pop()] * len(cells) if len(titled) == 1 else []
-    turns = _in_calendar_order(months) and months[-1] < months[0]
+    turns = in_calendar_order(months) and months[-1] < months[0]
     first = months[0] if turns else 1
     if turns and any(year and year.isdecimal() for year in years):
         block.doubts.append(water_year_doubt(first))
@@ -219,7 +147,7 @@ def _date_by_day(block: _Block) -> None:
     starts: list[str | None] = []
     if column is not None and (month is not None or column + 1 in block.labels):
         month = column + 1 if month is None else month
-        filled = (_YEAR.fullmatch(cell) for cell in filled_down(cells[:, column]))
+        filled = (YEAR.fullmatch(cell) for cell in filled_down(cells[:, column]))
         pairs = zip(filled, map(month_of, cells[:, month]), strict=True)
         starts = [f"{year[1]}-{number}" if year and number else None for year, number in pairs]
         block.label_columns = [column, month]
@@ -257,7 +185,7 @@ def _date_by_year(block: _Block) -> None:
         month_of(x) for x in (cells[:, month] if day is None else filled_down(cells[:, month]))
     ]
     order = list(dict.fromkeys(number for number in months if number))
-    first = order[0] if order and _in_calendar_order(order) and order[-1] < order[0] else 1
+    first = order[0] if order and in_calendar_order(order) and order[-1] < order[0] else 1
     if first > 1 and years[0].isdecimal():
         block.doubts.append(water_year_doubt(first))
     block.is_daily, block.label_columns = (

@@ -105,7 +105,7 @@ def ehyd(grid: Grid) -> Table | None:
     table.state(
         station=" at ".join(filter(None, (river, name))),
         area=stated_area(grid.head, ","),
-        units=entry(grid.head, "Einheit").strip("[]"),
+        units=entry(grid.head, "Einheit").split(grid.delimiter or "\t")[0].strip("[]"),
     )
     gaps = {text for text in table.columns[0].filled() if re.fullmatch(r"L\S{1,2}cke", text, re.I)}
     table.missing = tuple(gaps)

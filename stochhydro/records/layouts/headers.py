@@ -77,7 +77,7 @@ def _aligned(grid: Grid, number: int, dates: tuple[int, ...], width: int) -> lis
             row = ["date"] * len(dates) + names
         elif len(row) > width and not leading:
             row = []
-        elif len(row) > width and len(names) % max(wanted, 1) == 0:
+        elif len(row) > width and wanted > 0 and len(names) % wanted == 0:
             size = len(names) // wanted
             row = ["date"] * len(dates)
             row += [" ".join(names[n : n + size]) for n in range(0, len(names), size)]

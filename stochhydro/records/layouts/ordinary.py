@@ -28,7 +28,8 @@ def ordinary_table(grid: Grid) -> Table:
 
 def interpreted(table: Table) -> Table:
     has_names = not all(column.is_unnamed for column in table.columns)
-    keys = [column for column in table.columns if _is_key(column)]
+    share_rows = len({id(column.dates) for column in table.columns}) == 1
+    keys = [column for column in table.columns if share_rows and _is_key(column)]
     for column in table.columns:
         if column in keys:
             column.role, column.cells = "label", filled_down(column.cells)
@@ -102,7 +103,7 @@ def _attach_flags(columns: list[Column]) -> None:
             name = f"{words.folded(column.name)} "
             owners = [x for x in quantities if name.startswith(f"{words.folded(x.name)} ")]
             for owner in sorted(owners, key=lambda x: len(x.name))[-1:] or waiting:
-                owner.flags += (column.cells,)
+                owner.flags += (column.cells,) * (owner.dates is column.dates)
             was_flag = True
 
 

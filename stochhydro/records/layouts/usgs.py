@@ -77,7 +77,8 @@ def observations(grid: Grid) -> Table | None:
         parameter = key.get("parameter_code", "60").zfill(5)
         statistic = key.get("statistic_id", "") and key["statistic_id"].zfill(5)
         column = group.named("value")
-        assert column is not None
+        if column is None:
+            return None
         flags = (group.named("approval_status", "approvals_status"), group.named("qualifier"))
         column.flags = tuple(flag.cells for flag in flags if flag)
         column.name = f"{parameter}_{statistic}".rstrip("_")
