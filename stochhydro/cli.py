@@ -16,12 +16,13 @@ from stochhydro._options.fitting import ModelOptions, SamplingOptions
 from stochhydro._options.questions import QuestionOptions
 from stochhydro._options.reading import ReadOptions
 from stochhydro._progress import working
-from stochhydro.errors import StochhydroError
+from stochhydro.errors import StochhydroError, whole_number
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from stochhydro.models.generator import GeneratorFit
+    from stochhydro.models.members import Chunks
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -134,12 +135,24 @@ def simulate(
     members: Members = 1000,
     seed: Seed = 1,
     pywr: Pywr = False,
+    chunks: Annotated[
+        int | None, Option(help="Members to make at a time for a .nc file; 32 MB by default.")
+    ] = None,
 ) -> None:
-    """Write synthetic flows."""
+    """Write synthetic flows. A .nc file may be larger than memory."""
     _check_output(sh.records.writing.check_ensemble_path(out, pywr=pywr), source)
+    in_chunks = out.suffix.lower() == ".nc"
+    if chunks is not None and not in_chunks:
+        raise StochhydroError(
+            f"{out}: each row of a CSV file holds every member, so --chunks cannot apply. End the "
+            "name in .nc, or leave out --chunks."
+        )
+    size: Chunks = whole_number("chunks", chunks) if chunks is not None else "auto"
     generator = _generator(source, reading, model, seed)
     with working("Simulating"):
-        ensemble = generator.simulate(years=years, members=members, seed=seed)
+        ensemble = generator.simulate(
+            years=years, members=members, seed=seed, chunks=size if in_chunks else None
+        )
     _write_ensemble(ensemble, out, pywr)
 
 
@@ -232,7 +245,7 @@ def _check_output(out: Path, *inputs: str | None) -> None:
 
 def _write_ensemble(ensemble: "xr.DataArray", out: Path, pywr: bool) -> None:
     writing = sh.records.writing
-    with working("Writing"):
+    with working("Simulating and writing" if ensemble.chunks else "Writing"):
         (writing.write_pywr if pywr else writing.write_ensemble)(ensemble, out)
     size = f"{ensemble.sizes['member']} members of {ensemble.sizes['time']}"
     typer.echo(f"Wrote {size} {ensemble.attrs['step']}s to {out}")

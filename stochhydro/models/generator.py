@@ -1,8 +1,7 @@
 """What every flow generator shares: its record, its ensembles and its checks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -10,25 +9,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._jit import thread_count
 from stochhydro._types import Floats, Integers
 from stochhydro.checks import Check, arma, correlogram, predictive
 from stochhydro.checks.replicates import Replicates
 from stochhydro.errors import StochhydroError, strict_options, warn, whole_number
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models.base import Fit
+from stochhydro.models.members import BLOCK as BLOCK
+from stochhydro.models.members import Chunks, Members
+from stochhydro.models.members import Filler as Filler
 from stochhydro.records.calendar import Dates, Step, date_range
 from stochhydro.records.series import name_of, step_of
 
-# Members get their random numbers in blocks of this size, each from its own stream, so that the
-# values do not depend on threads or chunks. Changing it changes every seeded ensemble.
-BLOCK = 64
 _REPLICATES = 1000
-_LARGEST_ENSEMBLE = 10**10
 _KEPT = ("units", "source", "station", "area")
-
-# Fills (member, time) arrays for a block, given its members' posterior draws and its stream.
-Filler = Callable[[Integers, np.random.Generator, list[Floats]], None]
 
 
 class GeneratorFit(Fit, ABC):
@@ -54,13 +48,16 @@ class GeneratorFit(Fit, ABC):
         members: int = 1000,
         seed: int | None = None,
         draws: int | None = None,
+        chunks: Chunks = None,
     ) -> xr.DataArray:
         """Synthetic `flow(member, time)` from the stationary state, from the year after the record.
 
         The members share `draws` posterior draws; by default each draw has two to ten members.
+        With `chunks`, a number of members or "auto", the same values come as a lazy Dask array.
         """
         dates = self._years_ahead(years)
-        return self._ensemble(self._stationary(dates), dates, members, seed, draws)["flow"]
+        fill = self._stationary(dates)
+        return self._ensemble(fill, dates, members, seed, draws, chunks=chunks)["flow"]
 
     @strict_options
     def forecast(
@@ -71,13 +68,15 @@ class GeneratorFit(Fit, ABC):
         seed: int | None = None,
         history: pd.Series | None = None,
         draws: int | None = None,
+        chunks: Chunks = None,
     ) -> xr.DataArray:
         """As `simulate`, for the steps after the record's last value and conditional on it.
 
         `history` is another record of the same gauge, in the same unit, to continue instead.
         """
         past, dates = self._steps_after(history, steps)
-        return self._ensemble(self._conditional(past), dates, members, seed, draws)["flow"]
+        fill = self._conditional(past)
+        return self._ensemble(fill, dates, members, seed, draws, chunks=chunks)["flow"]
 
     def innovations(self) -> pd.Series:
         """The record's one-step surprises, averaged over the posterior; NaN in gaps.
@@ -202,28 +201,21 @@ class GeneratorFit(Fit, ABC):
         seed: int | None,
         draws: int | None,
         names: tuple[str, ...] = ("flow",),
+        *,
+        chunks: Chunks = None,
     ) -> xr.Dataset:
         members, seed = whole_number("members", members), chosen_seed(seed)
         draw = _assign_draws(self._draw_count, members, draws, seed)
-        arrays = _allocate(len(names), members, len(dates))
-
-        def run(block: int) -> None:
-            rows = slice(block * BLOCK, (block + 1) * BLOCK)
-            stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, block)))
-            parts = [array[rows] for array in arrays]
-            fill(draw[rows], stream, parts)
-            for part in parts:
-                part *= self._mean_flow
-
-        with ThreadPoolExecutor(thread_count()) as pool:
-            list(pool.map(run, range(-(-members // BLOCK))))
+        arrays = Members(fill, draw, seed, len(dates), len(names), self._mean_flow).arrays(chunks)
         units = self._groups["observed_data"]["flow"].attrs["units"]
         attrs = {"units": units, "step": self.step, "seed": str(seed)}
-        return xr.Dataset(
+        made = xr.Dataset(
             {n: (("member", "time"), a, attrs) for n, a in zip(names, arrays, strict=True)},
             coords={"member": np.arange(members), "draw": ("member", draw), "time": dates},
             attrs=attrs,
         )
+        # xarray wants `draw` in the same chunks as the values.
+        return made if chunks is None else made.chunk(member=made.chunksizes["member"])
 
 
 def fittable(record: pd.Series, least: int, advice: str = "") -> pd.Series:
@@ -272,15 +264,3 @@ def _assign_draws(available: int, members: int, draws: int | None, seed: int) ->
     stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
     chosen = stream.choice(available, count, replace=False)
     return chosen[np.arange(members) * count // members].astype(np.int64)
-
-
-def _allocate(count: int, members: int, steps: int) -> list[Floats]:
-    try:
-        if count * members * steps <= _LARGEST_ENSEMBLE:
-            return [np.empty((members, steps)) for _ in range(count)]
-    except MemoryError:
-        pass
-    raise StochhydroError(
-        f"{members} members of {steps} steps need {8e-9 * count * members * steps:.0f} GB of "
-        "memory. Ask for fewer members or years, and repeat with other seeds."
-    )

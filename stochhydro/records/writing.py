@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stochhydro._files import PathLike, check_writable, replacing
+from stochhydro._jit import thread_count
 from stochhydro.errors import StochhydroError
 from stochhydro.records.calendar import date_range, infer_step, step_starts, to_dates
 
@@ -36,8 +39,9 @@ def check_ensemble_path(path: PathLike, *, pywr: bool = False) -> Path:
 def write_ensemble(ensemble: "xr.DataArray", path: PathLike) -> None:
     """Write `flow(member, time)` to a .nc file, or to a .csv file with a column per member.
 
-    Only netCDF keeps the unit and each member's posterior draw. In a CSV file, any further
-    dimension's label follows the member's number, as in member_0_Trenton.
+    Only netCDF keeps the unit and each member's posterior draw, and takes a Dask-backed ensemble
+    chunk by chunk. In a CSV file, any further dimension's label follows the member's number, as in
+    member_0_Trenton.
     """
     is_netcdf = check_ensemble_path(path).suffix.lower() == ".nc"
     dates = ensemble["time"].to_numpy().astype("datetime64[D]")
@@ -46,7 +50,8 @@ def write_ensemble(ensemble: "xr.DataArray", path: PathLike) -> None:
             # Encoded here because xarray hands years beyond 9999 to cftime.
             encoding = {"units": f"days since {dates[0]}", "calendar": "proleptic_gregorian"}
             days = ("time", (dates - dates[0]).astype(np.int64), encoding)
-            ensemble.assign_coords(time=days).to_netcdf(draft, engine="h5netcdf")
+            _check_space(ensemble.nbytes, draft.parent, path)
+            _to_netcdf(ensemble.assign_coords(time=days), draft)
         else:
             _table(ensemble, dates).to_csv(draft)
 
@@ -111,6 +116,23 @@ def write_pywr(ensemble: "xr.DataArray", path: PathLike) -> Path:
 def pywr_model_path(path: PathLike) -> Path:
     """Where `write_pywr` puts the model for a table at `path`."""
     return Path(path).with_suffix(".pywr.json")
+
+
+def _check_space(size: int, folder: Path, path: PathLike) -> None:
+    # Some network drives report no size at all.
+    if (disk := shutil.disk_usage(folder)).total and size > disk.free:
+        raise StochhydroError(
+            f"{path}: the ensemble takes {size / 1e9:,.1f} GB, and {disk.free / 1e9:,.1f} GB are "
+            "free there. Choose another disk, or ask for fewer members or years."
+        )
+
+
+def _to_netcdf(ensemble: "xr.DataArray", draft: Path) -> None:
+    import dask
+
+    # Dask's own pool would outlive an interruption, and write the removed draft anew.
+    with ThreadPoolExecutor(thread_count()) as pool, dask.config.set(pool=pool):
+        ensemble.to_netcdf(draft, engine="h5netcdf")
 
 
 def _suffixes(ensemble: "xr.DataArray") -> list[str]:

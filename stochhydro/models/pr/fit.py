@@ -12,6 +12,7 @@ import xarray as xr
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import flag, strict_options
 from stochhydro.models.generator import Filler, GeneratorFit
+from stochhydro.models.members import Chunks
 from stochhydro.models.pr.kernels import Terms
 from stochhydro.models.pr.parameters import WETNESS, first_flow
 from stochhydro.models.pr.posterior import replay_draws
@@ -50,6 +51,7 @@ class PRFit(GeneratorFit):
         members: int = ...,
         seed: int | None = ...,
         draws: int | None = ...,
+        chunks: Chunks = ...,
         storage: Literal[False] = ...,
     ) -> xr.DataArray: ...
 
@@ -61,6 +63,7 @@ class PRFit(GeneratorFit):
         members: int = ...,
         seed: int | None = ...,
         draws: int | None = ...,
+        chunks: Chunks = ...,
         storage: Literal[True],
     ) -> xr.Dataset: ...
 
@@ -72,19 +75,30 @@ class PRFit(GeneratorFit):
         members: int = 1000,
         seed: int | None = None,
         draws: int | None = None,
+        chunks: Chunks = None,
         storage: bool = False,
     ) -> xr.DataArray | xr.Dataset:
         """Synthetic `flow(member, time)` from the stationary state, starting in January.
 
         The members share `draws` posterior draws; by default each draw has two to ten members.
+        With `chunks`, a number of members or "auto", the same values come as a lazy Dask array.
         With `storage=True` the result is a Dataset of `flow`, `storage` and `mean_storage`. The
         last is the record's mean storage under each member's draw: the paper's threshold.
         """
         if not flag("storage", storage):
-            return super().simulate(years=years, members=members, seed=seed, draws=draws)
+            return super().simulate(
+                years=years, members=members, seed=seed, draws=draws, chunks=chunks
+            )
         dates, names = self._years_ahead(years), ("flow", "storage")
-        ensemble = self._ensemble(self._stationary(dates), dates, members, seed, draws, names)
-        ensemble["mean_storage"] = "member", self._flat("mean_storage")[ensemble["draw"]]
+        ensemble = self._ensemble(
+            self._stationary(dates), dates, members, seed, draws, names, chunks=chunks
+        )
+        ensemble["mean_storage"] = xr.apply_ufunc(
+            self._flat("mean_storage").take,
+            ensemble["draw"].variable,
+            dask="parallelized",
+            output_dtypes=[float],
+        )
         for name in ("storage", "mean_storage"):
             ensemble[name].attrs = ensemble["flow"].attrs | {"units": self._storage_units}
         return ensemble
