@@ -1,21 +1,22 @@
-"""Time and memory of `read` on 100 and 1,000 years of daily values.
+"""CPU time and memory of `read` on 100 and 1,000 years of daily values.
 
-python benchmarks/reading.py
+python benchmarks/reading.py     on Linux
 """
 
+import datetime
+import random
+import resource
 import sys
 import tempfile
 import time
-import tracemalloc
-from collections.abc import Callable
+import timeit
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
-
-import numpy as np
-import pandas as pd
 
 import stochhydro as sh
 
-MAX_SECONDS, MAX_GROWTH, REPEATS = 1.0, 12, 3
+MAX_SECONDS, MAX_GROWTH = 1.0, 12
 HEADERS_AND_ROWS = {
     "plain CSV": ("date,flow (m3/s)", lambda day, flow: f"{day},{flow}"),
     "German CSV": (
@@ -30,51 +31,49 @@ HEADERS_AND_ROWS = {
 
 
 def write(path: Path, form: str, years: int) -> int:
-    days = np.arange(np.datetime64(f"{2020 - years}-01-01"), np.datetime64("2020-01-01"))
-    # Nearly every value differs, which is the slow case.
-    flows = np.random.default_rng(1).lognormal(4, 1, len(days))
+    days = range(*(datetime.date(year, 1, 1).toordinal() for year in (2020 - years, 2020)))
     header, row = HEADERS_AND_ROWS[form]
-    rows = (row(day, f"{flow:.4f}") for day, flow in zip(days.astype(str), flows, strict=True))
-    path.write_text("\n".join([header, *rows]), encoding="utf-8")
+    rng = random.Random(1)
+    with path.open("w", encoding="utf-8") as file:
+        print(header, file=file)
+        for day in days:
+            # Nearly every value differs, which is the slow case.
+            flow = f"{rng.lognormvariate(4, 1):.4f}"
+            print(row(str(datetime.date.fromordinal(day)), flow), file=file)
     return len(days)
 
 
-def least_seconds(call: Callable[[], object]) -> float:
-    times = []
-    for _ in range(REPEATS):
-        began = time.process_time()
-        call()
-        times.append(time.process_time() - began)
-    return min(times)
-
-
-def measure(path: Path, form: str, years: int) -> tuple[float, float]:
-    count = write(path, form, years)
-    seconds = least_seconds(lambda: sh.read(path))
-    tracemalloc.start()
+def measure(path: Path, count: int) -> tuple[float, float]:
+    """The seconds of one read, and the megabytes that it adds to a fresh process's peak."""
+    sh.read("example:nile")
+    before, began = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     record = sh.read(path)
-    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
+    seconds = time.process_time() - began
     assert record.count() == count
-    return seconds, megabytes
+    return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
 
 
 def main() -> int:
-    rows = {}
-    with tempfile.TemporaryDirectory() as folder:
+    missed = False
+    fresh = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+    with tempfile.TemporaryDirectory() as folder, fresh:
         path = Path(folder) / "flows.txt"
         for form in HEADERS_AND_ROWS:
-            short, long = measure(path, form, 100), measure(path, form, 1000)
-            rows[form] = [*short, *long, long[0] / short[0], long[1] / short[1]]
-    names = ["100 y, s", "100 y, MB", "1,000 y, s", "1,000 y, MB", "time ratio", "memory ratio"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=names)
-    print(table.round(2).to_string())
-    for name in ("example", "example:flat_brook_daily"):
-        record = sh.read(name)
-        seconds = least_seconds(lambda record=record: sh.records.as_record(record))
-        print(f"as_record on {len(record):,} clean values: {1000 * seconds:.1f} ms")
-    growth = table[["time ratio", "memory ratio"]].to_numpy().max()
-    return int(table["100 y, s"].max() > MAX_SECONDS or growth > MAX_GROWTH)
+            short, long = (
+                fresh.submit(measure, path, write(path, form, years)).result()
+                for years in (100, 1000)
+            )
+            growth = long[0] / short[0], long[1] / short[1]
+            print(
+                f"{form:<14} 100 years: {short[0]:.2f} s, {short[1]:.0f} MB; 1,000 years: "
+                f"{long[0]:.2f} s, {long[1]:.0f} MB; ratios {growth[0]:.1f} and {growth[1]:.1f}",
+                flush=True,
+            )
+            missed |= short[0] > MAX_SECONDS or max(growth) > MAX_GROWTH
+    record = sh.read("example:flat_brook_daily")
+    seconds = min(timeit.repeat(lambda: sh.records.as_record(record), number=1, repeat=30))
+    print(f"as_record on {len(record):,} clean values: {1000 * seconds:.1f} ms")
+    return int(missed)
 
 
 if __name__ == "__main__":
