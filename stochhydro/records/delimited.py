@@ -59,7 +59,8 @@ def _delimiter(lines: list[str]) -> str:
             return " "
         if not (usual(",") and all(re.search(r",\s*\t|\t\s*,|,.*\t$", x) for x in bare)):
             return "\t"
-    if not usual(","):
+    filled = filter(str.strip, lines[:HEAD_ROWS])
+    if not usual(",") or any(_heads_years(*pair) for pair in pairwise(filled)):
         return " "
     commas = Counter(line.count(",") for line in bare).most_common(1)[0][0]
     for line in lines[:HEAD_ROWS]:
@@ -124,6 +125,11 @@ def _lists_years(line: str) -> bool:
     numbers = [int(x) for x in _tokens(line[:4000]) if len(x) == 4 and x.isdecimal()]
     steps = {later - earlier for earlier, later in pairwise(numbers)}
     return steps == {1} and len(numbers) == len(re.findall(r"\d+", line[:4000]))
+
+
+def _heads_years(line: str, below: str) -> bool:
+    """Whether spaces part a row of years, and as many fields in the row under it."""
+    return "," not in line and _lists_years(line) and len(below.split()) >= len(line.split()) > 2
 
 
 def _heads_date_parts(line: str) -> bool:

@@ -67,6 +67,11 @@ def test_a_column_per_year_of_days(read, shown, label):
     assert shown(read(table([header, *rows]))) == DAYS
 
 
+def test_a_flow_after_a_months_name_is_not_its_year(read):
+    rows = [["month", *YEARS], *([name, "1950,5", "1951,5"] for name in ENGLISH)]
+    assert list(read(table(rows, " "))) == [1950.5] * 12 + [1951.5] * 12
+
+
 def test_the_daily_block_wins_and_a_false_leap_day_is_reported(read, shown):
     monthly = table(zip([""] * 13, ["", *ENGLISH], *year_rows(), strict=True))
     daily = [
