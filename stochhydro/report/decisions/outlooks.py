@@ -13,6 +13,11 @@ from stochhydro.report.decisions import curves
 from stochhydro.report.decisions.case import Case, caveats, row
 from stochhydro.report.page import Answer, Section
 
+_BAND = (
+    "The band around the chance is its 90% credible interval. It is absent where the doubt about "
+    "the parameters is too small for the ensemble to show."
+)
+
 
 def build(case: Case) -> tuple[list[Answer], list[Section]]:
     """Nothing, unless the record ends in a drought or the reservoir's level is given."""
@@ -45,7 +50,7 @@ def _recovery(case: Case) -> tuple[Answer, Section] | None:
     )
     figure, (axes,) = plots.new_figure("The chance that the drought is over", height=2.5)
     _draw_chance(axes, case, table, "Chance that it is over")
-    text = "The chance that the drought is over by each step, with its 90% credible interval."
+    text = f"The chance that the drought is over by each {case.step}. {_BAND}"
     return answer, Section("The drought under way", text, [figure])
 
 
@@ -76,10 +81,7 @@ def _drawdown(case: Case) -> tuple[Answer, Section] | None:
     left.xaxis.set_major_locator(MaxNLocator(integer=True))
     _draw_chance(right, case, table, f"Chance that it will {event} by then")
     plots.legend(figure, left)
-    text = (
-        f"The storage at the end of each {case.step} after the record. The band around the chance "
-        "is its 90% credible interval."
-    )
+    text = f"The storage at the end of each {case.step} after the record. {_BAND}"
     return answer, Section("The reservoir from today's level", text, [figure])
 
 
