@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from stochhydro.models.base import Fit as Fit
     from stochhydro.models.carryover import CarryoverModel as CarryoverModel
     from stochhydro.models.pr import PRModel as PRModel
+    from stochhydro.models.recession import RecessionModel as RecessionModel
     from stochhydro.models.saving import load as load
+    from stochhydro.models.spring_flood import SpringFloodModel as SpringFloodModel
     from stochhydro.records import read as read
 
 # Everything is imported on first use, so that the package and its command start at once.

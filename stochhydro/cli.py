@@ -12,6 +12,7 @@ from typer import Argument, Option
 import stochhydro as sh
 from stochhydro._command import command
 from stochhydro._files import check_writable
+from stochhydro._options.dry_spell_and_basin import BasinOptions, DrySpellOptions
 from stochhydro._options.fitting import ModelOptions, SamplingOptions
 from stochhydro._options.questions import QuestionOptions
 from stochhydro._options.reading import ReadOptions
@@ -77,6 +78,8 @@ def inspect(
 def report(
     source: Source,
     questions: QuestionOptions,
+    dry_spell: DrySpellOptions,
+    basin: BasinOptions,
     reading: ReadOptions,
     model: ModelOptions,
     sampling: SamplingOptions,
@@ -84,7 +87,7 @@ def report(
     seed: Seed = 1,
 ) -> None:
     """Fit a record and write a page of answers."""
-    asked = questions.given()
+    asked = questions.given() | dry_spell.given() | basin.given()
     if _is_fit(source):
         fitted = _fit_of(source, reading, model, sampling, seed)
         summary = sh.report.write(fitted, out, asked, seed=seed)

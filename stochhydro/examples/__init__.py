@@ -25,7 +25,7 @@ CREDITS = {
 # Tables from the papers, which are not flow records.
 TABLES = {
     "kaitera": (
-        "47 Finnish basins in 1934-37: Table 1 of P. Kaitera (1939), On the influence of drainage "
+        "Finnish springs of 1934-37: Table 1 of P. Kaitera (1939), On the influence of drainage "
         "basin on discharge maximum in springtime. Model-transcribed from OCR text."
     ),
     "nagara": (

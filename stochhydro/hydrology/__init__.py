@@ -50,6 +50,7 @@ from stochhydro.hydrology.correlogram import (
     sample_correlogram,
 )
 from stochhydro.hydrology.recession import recession_flow, recession_rate, recession_time
+from stochhydro.hydrology.recession_events import Recessions, find_recessions
 from stochhydro.hydrology.spring_flood import (
     crest_travel,
     group_means,
@@ -80,6 +81,7 @@ from stochhydro.hydrology.zones import (
 __all__ = [
     "Aquifer",
     "Moments",
+    "Recessions",
     "Stream",
     "anderson_limits",
     "approximation_errors",
@@ -96,6 +98,7 @@ __all__ = [
     "effective_precipitation",
     "equilibrium",
     "falling_ratios",
+    "find_recessions",
     "form_coefficient",
     "form_peak",
     "groundwater_thickness",

@@ -163,7 +163,7 @@ def beyond_range(lakes: float, melt: float) -> str:
     )
 
 
-# The next three take NumPy arrays and PyTensor variables alike, and check nothing.
+# The next three leave their constants free for a refit, and check nothing.
 
 
 def main_term(

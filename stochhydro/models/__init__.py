@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 MODELS = {
     "pr": "PRModel",
     "carryover": "CarryoverModel",
+    "recession": "RecessionModel",
+    "spring_flood": "SpringFloodModel",
 }
 # The model that a record gets when none is named.
 MODEL_FOR_STEP = {"day": "pr", "month": "pr", "year": "carryover"}

@@ -1,0 +1,189 @@
+"""The recession model's options, and fitting it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logsumexp
+
+from stochhydro._types import Booleans, Floats
+from stochhydro.errors import (
+    StochhydroError,
+    flag,
+    real_number,
+    strict_init,
+    strict_options,
+    whole_number,
+)
+from stochhydro.hydrology.recession_events import Recessions, find_recessions
+from stochhydro.inference.compat import smoothed_log_weights
+from stochhydro.inference.priors import Parameter
+from stochhydro.inference.settings import Sampling
+from stochhydro.models.base import Model, posterior_dataset
+from stochhydro.models.generator import observed_data
+from stochhydro.models.recession.density import LEVEL, evaluate
+from stochhydro.models.recession.fit import RecessionFit
+from stochhydro.models.recession.problem import PARAMETERS, Problem, set_up, typical_flow
+from stochhydro.records import as_record
+from stochhydro.records.series import name_of
+
+LEAST_RECESSIONS = 5
+# Fewer than other models take, as each draw is nearly independent of the last.
+_DRAWS, _TUNE, _RIVAL_DRAWS, _RIVAL_TUNE = 500, 250, 300, 150
+_SCORED_DRAWS, _MAX_PARETO_K = 500, 0.7
+
+
+@strict_init
+@dataclass(frozen=True, kw_only=True)
+class RecessionModel(Model):
+    """Dry-weather flow as Q0 / (1 + K sqrt(Q0) t)², with a K that differs between recessions.
+
+    Parameters
+    ----------
+    flow_dependent : bool
+        Let K change with the starting flow, as it does on most rivers. False is the paper's form.
+    min_days, skip_days, tolerance, wet_day
+        What counts as a recession; see `hydrology.find_recessions`.
+    priors : dict
+        A `Prior` for any of `parameters`, in place of its default.
+    """
+
+    flow_dependent: bool = True
+    min_days: int = 7
+    skip_days: int = 2
+    tolerance: float | None = None
+    wet_day: float = 1.0
+
+    def __post_init__(self) -> None:
+        flag("flow_dependent", self.flow_dependent)
+        checked = {
+            "min_days": whole_number("min_days", self.min_days, 4),
+            "skip_days": whole_number("skip_days", self.skip_days, 0),
+            "wet_day": real_number("wet_day", self.wet_day, 0),
+        }
+        if self.tolerance is not None:
+            checked["tolerance"] = real_number("tolerance", self.tolerance, 0, 1)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        super().__post_init__()
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return {name: x for name, x in PARAMETERS.items() if self.flow_dependent or name != "slope"}
+
+    @classmethod
+    def fit_class(cls) -> type[RecessionFit]:
+        return RecessionFit
+
+    @strict_options
+    def fit(
+        self,
+        flow: pd.Series,
+        *,
+        precipitation: pd.Series | None = None,
+        seed: int | None = None,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 2,
+        progress: bool | None = None,
+    ) -> RecessionFit:
+        """Find the recessions of a daily record, and sample this curve and the exponential by NUTS.
+
+        With daily `precipitation`, rainy days are left out. Each chain takes 250 tuning steps and
+        500 draws, and more if it has not converged by then. Given `draws` or `tune`, it takes just
+        those.
+        """
+        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        if settings.extend:
+            settings = replace(settings, draws=_DRAWS, tune=_TUNE)
+        record = as_record(flow)
+        found = self._recessions(record, precipitation)
+        priors = {"slope": (0.0, 0.0)} | self.normal_priors()
+        centre, scale = np.array([priors[name] for name in PARAMETERS]).T
+        takagi, exponential = set_up(found.days), set_up(found.days, exponential=True)
+
+        from stochhydro.models.recession import graph  # imports PyMC
+
+        linked, sampled = graph.sample(takagi, centre, scale, settings)
+        shorter = replace(settings, draws=_RIVAL_DRAWS, tune=_RIVAL_TUNE)
+        rival_linked = graph.sample(
+            exponential, centre, scale, shorter if settings.extend else settings
+        )[0]
+        typical, variance = typical_flow(found.days), takagi.events[:, LEVEL].var()
+        posterior, rival = (
+            self._posterior(linked, variance),
+            self._posterior(rival_linked, variance),
+        )
+        posterior["k"] = posterior["rate"] / np.sqrt(typical)
+        rival = rival.assign(timescale=1 / rival["rate"]).drop_vars("k_spread")
+
+        each, rival_each = _by_event(linked, takagi), _by_event(rival_linked, exponential)
+        (scores, doubtful), (rival_scores, rival_doubtful) = _scores(each), _scores(rival_each)
+        columns = {
+            "first": record.index.get_indexer(pd.Index(found.events["start"])),
+            "days": found.events["days"].to_numpy(),
+            "log_k": each[:, 1].mean(axis=0) - np.log(typical) / 2,
+            "log_k_sd": np.sqrt(each[:, 2].mean(axis=0) + each[:, 1].var(axis=0)),
+            "takagi": scores,
+            "exponential": rival_scores,
+        }
+        groups = {
+            "posterior": posterior,
+            "sample_stats": sampled.statistics,
+            "observed_data": observed_data(record),
+            "recessions": xr.Dataset({name: ("event", x) for name, x in columns.items()}),
+            "exponential": rival,
+        }
+        notes = [*record.attrs.get("notes", ()), found.note]
+        if precipitation is None:
+            notes.append("With no rain record, light rain may have slowed some of the recessions.")
+        if unsure := int((doubtful | rival_doubtful).sum()):
+            notes.append(
+                f"The comparison with the exponential curve is rough: {unsure} of the recessions "
+                "sway the fit too much to be scored reliably."
+            )
+        notes += self.little_learned(posterior, ("rate", "spread"))
+        return RecessionFit(self, sampled.settings, tuple(notes), groups)
+
+    def _recessions(self, record: pd.Series, precipitation: pd.Series | None) -> Recessions:
+        found = find_recessions(
+            record,
+            precipitation=precipitation,
+            min_days=self.min_days,
+            skip_days=self.skip_days,
+            tolerance=self.tolerance,
+            wet_day=self.wet_day,
+        )
+        if len(found) < LEAST_RECESSIONS:
+            wetter = "" if precipitation is None else ", raise wet_day"
+            raise StochhydroError(
+                f"{name_of(record)}: there are too few recessions; the spread between them needs "
+                f"at least {LEAST_RECESSIONS}. {found.note} Give a longer record{wetter}, or "
+                "lower min_days or skip_days."
+            )
+        return found
+
+    def _posterior(self, linked: Floats, level_variance: float) -> xr.Dataset:
+        draws = {
+            name: spec.scale.from_line(linked[..., position])
+            for position, (name, spec) in enumerate(PARAMETERS.items())
+        }
+        draws["k_spread"] = np.sqrt(draws["spread"] ** 2 + draws["slope"] ** 2 * level_variance)
+        return posterior_dataset({x: ((), draws[x]) for x in (*self.parameters, "k_spread")}, {})
+
+
+def _by_event(linked: Floats, problem: Problem) -> Floats:
+    flat = linked.reshape(-1, linked.shape[-1])
+    some = np.ascontiguousarray(flat[:: max(1, len(flat) // _SCORED_DRAWS)])
+    return np.array([evaluate(draw, problem.days, problem.events)[2] for draw in some])
+
+
+def _scores(each: Floats) -> tuple[Floats, Booleans]:
+    """Each event's log density given the others, and whether that estimate is unreliable."""
+    scores, shapes = np.empty((2, each.shape[-1]))
+    for event, densities in enumerate(each[:, 0].T):
+        weights, shapes[event] = smoothed_log_weights(-densities)
+        scores[event] = logsumexp(weights + densities)
+    return scores, shapes > _MAX_PARETO_K
