@@ -177,16 +177,20 @@ def forecast(
         raise StochhydroError("--pywr needs a file to write. Add --out flows.csv.")
     if out is not None:
         _check_output(sh.records.writing.check_ensemble_path(out, pywr=pywr), source, history)
-    past = None if history is None else sh.read(history, **reading.given())
-    generator = _generator(
-        source, ReadOptions() if history and _is_fit(source) else reading, model, seed
-    )
+    if history is not None and _is_fit(source):
+        generator = _generator(source, ReadOptions(), model, seed)
+        past = generator.model.read(history, **reading.given())
+    else:
+        read = sh.models.model_class(model.model).read if model.model else sh.read
+        past = None if history is None else read(history, **reading.given())
+        generator = _generator(source, reading, model, seed)
     with working("Simulating"):
         ensemble = generator.forecast(steps=steps, members=members, seed=seed, history=past)
     shares = [0.05, 0.25, 0.5, 0.75, 0.95]
-    table = ensemble.quantile(shares, "member").to_series().unstack("quantile")
-    table = table.rename(columns="{:.0%}".format).rename_axis(
-        index=None, columns=ensemble.attrs["units"] or None
+    quantiles = ensemble.quantile(shares, "member").transpose(..., "time", "quantile")
+    table = quantiles.to_series().unstack("quantile").rename(columns="{:.0%}".format)
+    table = table.rename_axis(
+        index=[None] * table.index.nlevels, columns=ensemble.attrs["units"] or None
     )
     typer.echo(table.to_string(float_format="{:.4g}".format))
     if out is not None:
@@ -251,7 +255,8 @@ def _write_ensemble(ensemble: "xr.DataArray", out: Path, pywr: bool) -> None:
     with working("Simulating and writing" if ensemble.chunks else "Writing"):
         (writing.write_pywr if pywr else writing.write_ensemble)(ensemble, out)
     size = f"{ensemble.sizes['member']} members of {ensemble.sizes['time']}"
-    typer.echo(f"Wrote {size} {ensemble.attrs['step']}s to {out}")
+    sites = f" at {ensemble.sizes['site']} sites" if "site" in ensemble.dims else ""
+    typer.echo(f"Wrote {size} {ensemble.attrs['step']}s{sites} to {out}")
     if pywr:
         typer.echo(f"Wrote a Pywr model that reads them to {writing.pywr_model_path(out)}")
 

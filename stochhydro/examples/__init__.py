@@ -17,6 +17,11 @@ _FLAT_BROOK = (
 CREDITS = {
     "flat_brook": _FLAT_BROOK.format("monthly means of 1945-2024"),
     "flat_brook_daily": _FLAT_BROOK.format("daily means of 1995-2024"),
+    "delaware": (
+        "The Delaware at Port Jervis (gauge 01434000) and at Trenton (01463500), and Flat Brook "
+        "(01440000), which joins it between them: monthly means of 1985-2024. U.S. Geological "
+        "Survey, public domain; from the copy of their daily values in the SynHydro package."
+    ),
     "nile": (
         "The Nile at Aswan, annual volumes of 1871-1970, as analysed by G. W. Cobb (1978), "
         "Biometrika 65, 243-251. Public domain; from the statsmodels package."

@@ -14,6 +14,7 @@ MODELS = {
     "carryover": "CarryoverModel",
     "recession": "RecessionModel",
     "spring_flood": "SpringFloodModel",
+    "multisite": "MultisiteModel",
 }
 # The model that a record gets when none is named.
 MODEL_FOR_STEP = {"day": "pr", "month": "pr", "year": "carryover"}

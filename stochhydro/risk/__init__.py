@@ -9,6 +9,14 @@ from stochhydro.risk.frequency import (
     severity_duration_frequency,
     worst_drought_return_period,
 )
+from stochhydro.risk.joint import (
+    chance_joint_drought,
+    independent_sites,
+    joint_drought_share,
+    joint_storage,
+    sites_in_drought,
+    total_flow,
+)
 from stochhydro.risk.low_flows import annual_minima, low_flow, low_flow_frequency
 from stochhydro.risk.outlooks import chance_drought_ends, chance_storage_below
 from stochhydro.risk.persistency import (
@@ -31,6 +39,7 @@ __all__ = [
     "average",
     "base_flow_index",
     "chance_drought_ends",
+    "chance_joint_drought",
     "chance_storage_below",
     "drought_frequency",
     "drought_return_period",
@@ -38,6 +47,9 @@ __all__ = [
     "firm_yield",
     "flow_duration",
     "flow_threshold",
+    "independent_sites",
+    "joint_drought_share",
+    "joint_storage",
     "longest_persistency",
     "longest_run",
     "low_flow",
@@ -52,8 +64,10 @@ __all__ = [
     "sequent_peak",
     "severity_duration_frequency",
     "simulate_reservoir",
+    "sites_in_drought",
     "ssi",
     "storage_yield",
+    "total_flow",
     "worst_drought",
     "worst_drought_return_period",
 ]

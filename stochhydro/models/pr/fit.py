@@ -16,7 +16,8 @@ from stochhydro.models.members import Chunks
 from stochhydro.models.pr.kernels import Terms
 from stochhydro.models.pr.parameters import WETNESS, first_flow
 from stochhydro.models.pr.posterior import replay_draws
-from stochhydro.models.pr.simulator import run_members, states_after
+from stochhydro.models.pr.runs import Run
+from stochhydro.models.pr.simulator import states_after
 from stochhydro.records import monthly_means
 from stochhydro.records.calendar import Dates
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 _SCALARS = ("p", "r", "baseflow_share", "base_above_flow")
 # The warm-up lasts until this share of the reservoir's starting level is left, within limits.
 _FORGOTTEN, _WARM_UP_YEARS = 0.02, (2, 50)
-_NO_STORAGE = np.empty((0, 0))
+_FEW_DRAWS = 100
 
 
 class PRFit(GeneratorFit):
@@ -117,36 +118,44 @@ class PRFit(GeneratorFit):
         return monthly_means(flow)
 
     def _stationary(self, dates: Dates) -> Filler:
+        return self._stationary_run(dates).fill
+
+    def _conditional(self, past: pd.Series) -> Filler:
+        return self._run_after(past).fill
+
+    def _stationary_run(self, dates: Dates) -> Run:
         # The filter starts the wetness in its stationary state; only the reservoir needs time.
         months = math.log(_FORGOTTEN) / math.log(np.quantile(self._flat("r"), 0.99))
         warm_up = 12 * int(np.clip(math.ceil(months / 12), *_WARM_UP_YEARS))
-        terms, share, first_month = self._terms, self._flat("baseflow_share"), _month_of(dates[0])
+        terms, share = self._terms, self._flat("baseflow_share")
 
-        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
-            start = np.zeros((len(draw), 1 + terms.loading.shape[2]))
-            start[:, 0] = share[draw]
-            shocks = rng.standard_normal((len(draw), warm_up + len(dates)))
-            storage = out[1] if len(out) > 1 else _NO_STORAGE
-            run_members(
-                terms, self._sharpness, first_month, 0, draw, start, shocks, out[0], storage
-            )
+        def start(draw: Integers, rng: np.random.Generator) -> Floats:
+            state = np.zeros((len(draw), 1 + terms.loading.shape[2]))
+            state[:, 0] = share[draw]
+            return state
 
-        return fill
+        return Run(terms, self._sharpness, _month_of(dates[0]), 0, warm_up, start)
 
-    def _conditional(self, past: pd.Series) -> Filler:
+    def _run_after(self, past: pd.Series) -> Run:
         flow, first_month = past.to_numpy() / self._mean_flow, _month_of(past.index.to_numpy()[0])
         terms = self._terms._replace(reservoir=self._terms.reservoir.copy())
         terms.reservoir[:, 2] = self._flat("baseflow_share") * first_flow(flow)
         dry_limit, sharpness = self._dry_limit, self._sharpness
 
-        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
-            start = states_after(terms, sharpness, first_month, flow, dry_limit, draw, rng)
-            shocks = rng.standard_normal(out[0].shape)
-            run_members(
-                terms, sharpness, first_month, len(flow), draw, start, shocks, out[0], _NO_STORAGE
-            )
+        def start(draw: Integers, rng: np.random.Generator) -> Floats:
+            return states_after(terms, sharpness, first_month, flow, dry_limit, draw, rng)
 
-        return fill
+        return Run(terms, sharpness, first_month, len(flow), 0, start)
+
+    def _innovations_of(self, past: pd.Series) -> Floats:
+        """As `_innovations` for any history, with a typical value in each gap and zero."""
+        run, flow = self._run_after(past), past.to_numpy() / self._mean_flow
+        terms = Terms(*(part[:: -(-len(part) // _FEW_DRAWS)].copy() for part in run.terms))
+        if (flow == 0).any():
+            terms.reservoir[:, 3] = np.maximum(terms.reservoir[:, 3], self._dry_limit)
+        latent = np.zeros((len(terms.reservoir), np.count_nonzero(~(flow > 0))))
+        shocks: Floats = replay_draws(terms, latent, flow, run.first_month, run.sharpness)[1]
+        return shocks.mean(axis=0)
 
     def _innovations(self) -> Floats:
         shocks: Floats = self._replay()[1].mean(axis=0)

@@ -1,0 +1,258 @@
+"""A fitted multisite model."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._types import Floats
+from stochhydro.checks import Check
+from stochhydro.errors import warn, whole_number
+from stochhydro.inference.settings import Sampling
+from stochhydro.models.generator import GeneratorFit
+from stochhydro.models.members import Chunks, Filler
+from stochhydro.models.multisite import sites
+from stochhydro.models.multisite.correlations import Correlations
+from stochhydro.models.multisite.running import Basin, JointRun, evidence
+from stochhydro.models.pr import PRFit
+from stochhydro.records.calendar import Dates, date_range, label
+from stochhydro.records.gauges import Site, at_site, chosen_columns, listed
+
+if TYPE_CHECKING:
+    from stochhydro.models.multisite.model import MultisiteModel
+
+_REPLICATES = 200
+_SITE_GROUPS = ("posterior", "sample_stats", "observed_data")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultisiteFit(GeneratorFit):
+    """The posterior of a `MultisiteModel`.
+
+    `simulate` and `forecast` give `flow(member, time, site)`; a `history` has a column for each
+    site. `sites` holds each site's own `PRFit`.
+    """
+
+    model: "MultisiteModel"
+
+    step = "month"
+    required = MappingProxyType(
+        {
+            "posterior": ("correlation", "year_weight", "site_draw"),
+            "observed_data": ("flow",),
+            "dependence": ("scores", "root"),
+        }
+    )
+
+    def __post_init__(self) -> None:
+        # A saved fit that lacks part of a site then fails on loading, and not on first use.
+        for site, fit in self.sites.items():
+            for group, names in fit.required.items():
+                if lacking := set(names) - set(fit._groups[group]):
+                    raise KeyError(f"{group}/{min(lacking)} of {site}")
+
+    @property
+    def sites(self) -> Mapping[Site, PRFit]:
+        """Each site's fit alone, by name."""
+        return MappingProxyType(self._sites)
+
+    @property
+    def record(self) -> pd.DataFrame:
+        """A copy of the monthly flows that were fitted, with a column for each site."""
+        return sites.side_by_side({site: fit.record for site, fit in self.sites.items()})
+
+    def summary(self) -> pd.DataFrame:
+        """Each site's rows, as `p[site]`, and a `correlation[site, other]` for each pair.
+
+        That correlation is between innovations of the same month; `correlations` has the flows'.
+        """
+        own = [fit.summary().add_suffix(f"[{site}]", axis=0) for site, fit in self.sites.items()]
+        draws = pd.DataFrame({name: x.ravel() for name, x in self._pair_draws().items()})
+        pairs = draws.describe([0.05, 0.5, 0.95]).T.rename(columns={"std": "sd"})
+        return pd.concat([*own, pairs.reindex(columns=own[0].columns)])
+
+    def scalars(self) -> dict[str, np.ndarray[Any, Any]]:
+        """The rows of `summary` as (chain, draw) arrays; a site's are in the order sampled."""
+        return {
+            f"{name}[{site}]": draws
+            for site, fit in self.sites.items()
+            for name, draws in fit.scalars().items()
+        } | self._pair_draws()
+
+    def correlations(self) -> pd.DataFrame:
+        """Between the sites' flows, by `scale` and pair: `observed`, and the mean (`synthetic`) and
+        90% range (`low`, `high`) of synthetic records with the same dates and gaps.
+
+        Monthly flows are logarithms, standardized by month; annual ones are calendar-year means.
+        """
+        return self._correlations.table()
+
+    def innovations(self) -> pd.DataFrame:
+        """Each site's one-step surprises, as a column."""
+        found = sites.side_by_side({site: fit.innovations() for site, fit in self.sites.items()})
+        found.attrs = {}
+        return found
+
+    def correlogram(self) -> pd.DataFrame:
+        """Each site's correlogram, by `site` and lag."""
+        return self._by_site(PRFit.correlogram)
+
+    def rivals(self) -> pd.DataFrame:
+        """Each site's memory against ARMA fits, by `site`."""
+        return self._by_site(PRFit.rivals)
+
+    @property
+    def replicates(self) -> NoReturn:
+        """Not for several sites at once."""
+        raise AttributeError("Replicates belong to one site. Use fit.sites[name].replicates.")
+
+    def _checks(self) -> list[Check]:
+        """A row for each of the sites' checks, which fails if any site does."""
+        rows = []
+        for name, found in self._by_site(PRFit.check).groupby("check", sort=False):
+            found = found.droplevel("check")
+            failed = found[~found["passed"]]
+            among = failed if len(failed) else found
+            # Under a threshold that caps the statistic, passing rows lie below it.
+            capped = (among["statistic"] <= among["threshold"]) == among["passed"]
+            margin = (among["statistic"] - among["threshold"]).fillna(0)
+            worst = margin.idxmax() if capped.all() else margin.idxmin()
+            verdict = f"Failed at {listed(failed.index)}" if len(failed) else "Every site passes"
+            statistic, threshold, _, message = found.loc[worst]
+            message = f'{verdict}. At the worst, "{worst}": {message}'
+            rows.append(Check(str(name), statistic, threshold, failed.empty, message))
+        return [*rows, *self._correlations.checks()]
+
+    def _stationary(self, dates: Dates) -> Filler:
+        runs = [fit._stationary_run(dates) for fit in self.sites.values()]
+        # One warm-up for all, or the first months would be less alike than later ones.
+        leads = [max(run.warm_up for run in runs)] * len(runs)
+        return JointRun(self._basin, runs, runs[0].first_month, leads).fill
+
+    def _conditional(self, past: Any) -> Filler:
+        """`past` has each site's own history. One that ends early is simulated up to the last."""
+        fits, index = self.sites, sites.side_by_side(past).index
+        leads = [int((index > past[site].index[-1]).sum()) for site in fits]
+        known = []
+        if lead := max(leads):
+            innovations = {
+                site: pd.Series(fit._innovations_of(past[site]), past[site].index).where(
+                    past[site].notna()
+                )
+                for site, fit in fits.items()
+            }
+            known = evidence(self._basin, sites.side_by_side(innovations).to_numpy()[-lead:], leads)
+        runs = [fit._run_after(past[site]) for site, fit in fits.items()]
+        return JointRun(self._basin, runs, index[-1].month % 12, leads, known).fill
+
+    def _steps_after(self, history: Any, steps: int) -> tuple[Any, Dates]:
+        count = whole_number("steps", steps, 1, 10**7)
+        past = {site: fit.record for site, fit in self.sites.items()}
+        if history is not None:
+            past = self._at_step(history)
+            notes = {site: record.attrs.pop("notes", ()) for site, record in past.items()}
+            for site, fit in self.sites.items():
+                with at_site(site):
+                    fit._steps_after(past[site], count)
+            for note in sites.merged_notes(notes):
+                warn(f"history: {note}")
+        last = max(record.index[-1] for record in past.values())
+        if early := [site for site, record in past.items() if record.index[-1] < last]:
+            warn(
+                f"The forecast starts after {label(last, 'month')}, the last month with a value. "
+                f"The records of {listed(early)} end earlier, so their state is simulated up to "
+                "then, given the other sites."
+            )
+        return past, date_range(last.to_datetime64(), count + 1, "month")[1:]
+
+    def _ensemble(
+        self,
+        fill: Filler,
+        dates: Dates,
+        members: int,
+        seed: int | None,
+        draws: int | None,
+        names: tuple[str, ...] = ("flow",),
+        *,
+        chunks: Chunks = None,
+    ) -> xr.Dataset:
+        numbers = tuple(map(str, range(len(self.sites))))
+        apart = super()._ensemble(fill, dates, members, seed, draws, numbers, chunks=chunks)
+        flow = apart.to_dataarray("site").assign_coords(site=list(self.sites))
+        flow = flow.transpose("member", "time", "site")
+        if flow.chunks:
+            flow = flow.copy(data=flow.data.rechunk({2: -1}))
+        return xr.Dataset({names[0]: flow})
+
+    def _at_step(self, flow: Any) -> dict[Site, pd.Series]:
+        """Each fitted site's monthly record in a history."""
+        records = sites.monthly_records(chosen_columns(flow, self.sites, "history"), "history")
+        return dict(zip(self.sites, records.values(), strict=True))
+
+    def _innovations(self) -> Floats:
+        return self.innovations().to_numpy()
+
+    @property
+    def _memory_parameters(self) -> float:
+        return sum(fit._memory_parameters for fit in self.sites.values())
+
+    @cached_property
+    def _mean_flow(self) -> float:
+        return 1.0  # each site is scaled by its own
+
+    @cached_property
+    def _sites(self) -> dict[Site, PRFit]:
+        fits, model = {}, self.model.site_model
+        for number, site in enumerate(self._groups["observed_data"]["site"].to_numpy().tolist()):
+            groups = {name: self._groups[f"site_{number}_{name}"].copy() for name in _SITE_GROUPS}
+            sampling, notes = (
+                json.loads(groups["sample_stats"].attrs.pop(name)) for name in ("sampling", "notes")
+            )
+            fits[site] = PRFit(model, Sampling(**sampling), tuple(notes), groups)
+        return fits
+
+    @cached_property
+    def _basin(self) -> Basin:
+        scores, root = (
+            np.array(self._groups["dependence"][name], order="C") for name in ("scores", "root")
+        )
+        means = np.array([fit._mean_flow for fit in self.sites.values()])
+        site_draw = self._flat("site_draw").astype(np.int64)
+        return Basin(scores, root, self._flat("year_weight"), site_draw, means)
+
+    @cached_property
+    def _correlations(self) -> Correlations:
+        record, draws = self.record, min(_REPLICATES, self._draw_count)
+        dates = record.index.to_numpy()
+        made = self._ensemble(
+            self._stationary(dates), dates, _REPLICATES, self.sampling.seed, draws
+        )
+        return Correlations.of(record, made["flow"].to_numpy())
+
+    def _pair_draws(self) -> dict[str, np.ndarray[Any, Any]]:
+        names, draws = list(self.sites), self._groups["posterior"]["correlation"].to_numpy()
+        return {
+            f"correlation[{names[a]}, {names[b]}]": draws[..., a, b].astype(float)
+            for a, b in zip(*np.triu_indices(len(names), 1), strict=True)
+        }
+
+    def _by_site(self, table: Callable[[PRFit], pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat({site: table(fit) for site, fit in self.sites.items()}, names=["site"])
+
+
+def site_groups(fits: Mapping[Site, PRFit]) -> dict[str, xr.Dataset]:
+    """The sites' fits as groups of the joint one; numbered, as a name could hold a slash."""
+    groups: dict[str, xr.Dataset] = {}
+    for number, fit in enumerate(fits.values()):
+        own = {name: fit._groups[name] for name in _SITE_GROUPS}
+        own["sample_stats"] = own["sample_stats"].assign_attrs(
+            sampling=json.dumps(fit.sampling.stored()), notes=json.dumps(fit.notes)
+        )
+        groups |= {f"site_{number}_{name}": group for name, group in own.items()}
+    return groups

@@ -1,0 +1,189 @@
+"""The multisite model's options, fitting each site, and joining the fits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._files import PathLike
+from stochhydro._progress import working
+from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
+from stochhydro.inference.priors import Parameter
+from stochhydro.inference.settings import Sampling, chosen_seed
+from stochhydro.models.base import Model, posterior_dataset
+from stochhydro.models.generator import fittable
+from stochhydro.models.multisite import sites
+from stochhydro.models.multisite.completion import completions, yearly_scores
+from stochhydro.models.multisite.fit import MultisiteFit, site_groups
+from stochhydro.models.multisite.pairing import paired_draws
+from stochhydro.models.multisite.shocks import (
+    pooled_correlation,
+    same_month_correlations,
+    square_root,
+)
+from stochhydro.models.pr import PRFit, PRModel
+from stochhydro.models.pr.model import LEAST_MONTHS
+from stochhydro.models.pr.parameters import PAPER, WETNESS, set_up
+from stochhydro.records import read
+from stochhydro.records.gauges import Site, at_site, check_units, listed, site_names
+
+# Fewer months in common than this earn a note.
+_AMPLE_OVERLAP = 240
+
+
+@strict_init
+@dataclass(frozen=True, kw_only=True)
+class MultisiteModel(Model):
+    """Monthly flow at several gauges: a `PRModel` for each, joined through their innovations.
+
+    `wetness` and `priors` are those of `PRModel`, and hold at every site.
+    """
+
+    wetness: bool = True
+
+    def __post_init__(self) -> None:
+        flag("wetness", self.wetness)
+        super().__post_init__()
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return dict(WETNESS if self.wetness else PAPER)
+
+    @property
+    def site_model(self) -> PRModel:
+        """The model of each site alone."""
+        return PRModel(wetness=self.wetness, priors=self.priors)
+
+    @classmethod
+    def fit_class(cls) -> type[MultisiteFit]:
+        return MultisiteFit
+
+    @staticmethod
+    def read(path: PathLike, **options: Any) -> Any:
+        """Every gauge in the file, unless `column` names some."""
+        column = options.pop("column", None) or "*"
+        one_name = isinstance(column, str) and column != "*"
+        return read(path, column=[column] if one_name else column, **options)
+
+    @strict_options
+    def fit(
+        self,
+        flows: sites.Gauges,
+        *,
+        seed: int | None = None,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 2,
+        progress: bool | None = None,
+    ) -> MultisiteFit:
+        """Fit each column of a DataFrame, or each Series of a dict, and join the fits.
+
+        A site's fit is the one that `PRModel.fit` gives for its whole record with these options.
+        """
+        seed = Sampling.checked(seed, draws, tune, chains, progress).seed
+        records = sites.monthly_records(flows)
+        sites.check_several(records)
+        notes = {site: record.attrs.pop("notes", ()) for site, record in records.items()}
+        # Every site is checked before the first is sampled.
+        for site, record in records.items():
+            with at_site(site):
+                set_up(fittable(record, LEAST_MONTHS), self.normal_priors(), self.wetness)
+        sites.check_overlap(sites.side_by_side(records))
+        for note in sites.merged_notes(notes):
+            warn(note)
+        fits = {}
+        for number, (site, record) in enumerate(records.items(), 1):
+            with at_site(site), working(f"Fitting site {number} of {len(records)}", progress):
+                fits[site] = self.site_model.fit(
+                    record, seed=seed, draws=draws, tune=tune, chains=chains, progress=False
+                )
+        with working("Joining the sites", progress):
+            return self._joined(fits, seed, notes)
+
+    @strict_options
+    def join(self, fits: Mapping[Any, PRFit], *, seed: int | None = None) -> MultisiteFit:
+        """Join fits of single sites, by name, without sampling them again."""
+        if not isinstance(fits, Mapping):
+            raise StochhydroError(
+                f"join got a {type(fits).__name__}. Give a dict of each site's name and its fit."
+            )
+        named = dict(zip(site_names(fits, "fits"), fits.values(), strict=True))
+        sites.check_several(named)
+        if unlike := [x for x in named if getattr(named[x], "model", None) != self.site_model]:
+            raise StochhydroError(
+                f"The fits of {listed(unlike)} are not those of a PRModel with this model's "
+                "wetness and priors. Give MultisiteModel the options that they were fitted with."
+            )
+        records = {site: fit.record for site, fit in named.items()}
+        check_units(records, "fits")
+        sites.check_overlap(sites.side_by_side(records))
+        return self._joined(named, chosen_seed(seed), dict.fromkeys(named, ()))
+
+    def _joined(
+        self, fits: Mapping[Site, PRFit], seed: int, notes: Mapping[Site, tuple[str, ...]]
+    ) -> MultisiteFit:
+        record = sites.side_by_side({site: fit.record for site, fit in fits.items()})
+        innovations = sites.side_by_side({site: fit.innovations() for site, fit in fits.items()})
+        chains, draws, tune = (
+            min(getattr(fit.sampling, name) for fit in fits.values())
+            for name in ("chains", "draws", "tune")
+        )
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
+        years, seen = yearly_scores(innovations)
+        scores = completions(seen, rng)
+        root = np.array([square_root(pooled_correlation(basis)) for basis in scores])
+        weights = rng.dirichlet(np.ones(len(years)), chains * draws)
+        site_draw = paired_draws(list(fits.values()), seen, (chains, draws), rng)
+        correlation = same_month_correlations(scores, root, weights).astype(np.float32)
+
+        def paired(group: str, name: str) -> Any:
+            own = (fit._groups[group][name].to_numpy().ravel() for fit in fits.values())
+            return np.stack([x[site_draw[..., site]] for site, x in enumerate(own)], axis=-1)
+
+        names, pair = list(fits), ("site", "other_site")
+        variables: dict[str, tuple[tuple[str, ...], Any]] = {
+            name: (("site",), paired("posterior", name))
+            for name in PRFit.headline
+            if all(name in fit._groups["posterior"] for fit in fits.values())
+        }
+        variables["correlation"] = pair, correlation.reshape(chains, draws, len(fits), -1)
+        variables["year_weight"] = ("year",), weights.reshape(chains, draws, -1)
+        variables["site_draw"] = ("site",), site_draw
+        diverging = paired("sample_stats", "diverging").any(axis=-1)
+        facts = {name: record.attrs[name] for name in ("units", "source")}
+        groups = {
+            "posterior": posterior_dataset(variables, dict.fromkeys(pair, names) | {"year": years}),
+            "sample_stats": posterior_dataset({"diverging": ((), diverging)}, {}),
+            "observed_data": xr.Dataset(
+                {"flow": (("time", "site"), record.to_numpy().copy(), facts)},
+                {"time": record.index.to_numpy(), "site": names},
+            ),
+            "dependence": xr.Dataset(
+                {
+                    "scores": (("completion", "year", "site", "month"), scores),
+                    "root": (("completion", *pair), root),
+                },
+                dict.fromkeys(pair, names) | {"year": years, "month": np.arange(1, 13)},
+            ),
+        } | site_groups(fits)
+        all_notes = (*sites.merged_notes(notes), *_overlap_notes(record))
+        return MultisiteFit(self, Sampling(seed, draws, tune, chains), all_notes, groups)
+
+
+def _overlap_notes(record: pd.DataFrame) -> list[str]:
+    pair, months = min(sites.overlaps(record).items(), key=lambda item: item[1])
+    notes = []
+    if months < len(record):
+        notes.append(
+            "The records have gaps or different spans. Each site is fitted to all of its own. For "
+            "the dependence, what a site lacks is drawn from the others, several times over."
+        )
+    if months < _AMPLE_OVERLAP:
+        notes.append(
+            f'"{pair[0]}" and "{pair[1]}" share only {months} months, so how they vary together '
+            "from year to year is only roughly known."
+        )
+    return notes
