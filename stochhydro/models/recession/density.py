@@ -43,14 +43,15 @@ def evaluate(linked: Floats, days: Floats, events: Floats) -> tuple[float, Float
     """Also three rows by event: its log likelihood, and the mean and variance of its log rate."""
     total, gradient, each = 0.0, np.zeros(len(linked)), np.zeros((3, len(events)))
     spread, first = np.exp(linked[SPREAD]), 0
+    noise, drift = np.exp(2 * linked[NOISE]), np.exp(2 * linked[DRIFT])  # as variances
+    kept = 0.5 + 0.5 / (1 + np.exp(-linked[PERSISTENCE]))
     for index in range(len(events)):
         length, level, offset = events[index, LENGTH], events[index, LEVEL], events[index, OFFSET]
         event, last = (
             (length - 1, events[index, FALL], events[index, CURVED] > 0),
             first + int(length),
         )
-        noise, drift, persistence = linked[NOISE], linked[DRIFT], linked[PERSISTENCE]
-        sums = _filter(days, first, last, noise, drift, persistence)
+        sums = _filter(days, first, last, noise, drift, kept)
         centre = linked[CENTRE] + linked[SLOPE] * level + offset
         middle, width = _place_nodes(sums, event, centre, spread)
         value, z, z2, by_sums, by_nodes = _integrate(sums, event, centre, spread, middle, width)
@@ -65,9 +66,9 @@ def evaluate(linked: Floats, days: Floats, events: Floats) -> tuple[float, Float
                     days,
                     first,
                     last,
-                    noise + _NUDGE * (nudged == NOISE),
-                    drift + _NUDGE * (nudged == DRIFT),
-                    persistence + _NUDGE * (nudged == PERSISTENCE),
+                    noise * (1 + 2 * _NUDGE * (nudged == NOISE)),
+                    drift * (1 + 2 * _NUDGE * (nudged == DRIFT)),
+                    kept + 2 * (kept - 0.5) * (1 - kept) * _NUDGE * (nudged == PERSISTENCE),
                 )
             # The nodes move too. Leaving that out would stall the sampler, however small its steps.
             nodes = _place_nodes(
@@ -91,15 +92,11 @@ def evaluate(linked: Floats, days: Floats, events: Floats) -> tuple[float, Float
 
 
 @jit
-def _filter(
-    days: Floats, first: int, last: int, log_noise: float, log_drift: float, lasting: float
-) -> Sums:
+def _filter(days: Floats, first: int, last: int, noise: float, drift: float, kept: float) -> Sums:
     """Regress the residual (r) on a column of ones (o) and on the curve's shape (s).
 
     Returns the misfit, the shape's coefficient, its precision, and a log determinant.
     """
-    noise, drift = np.exp(2 * log_noise), np.exp(2 * log_drift)
-    kept = 0.5 + 0.5 / (1 + np.exp(-lasting))
     doubt = one = shape = rest = 0.0  # the drift's variance, and what each column predicts of it
     oo = os = ss = ro = rs = rr = logged = 0.0
     product = 1.0
@@ -157,7 +154,7 @@ def _integrate(
         log_rate = middle + width * _NODES[node]
         fall = slope = np.exp(log_rate) * count
         if curved:
-            fall, slope = 2 * np.log1p(fall), 2 * fall / (1 + fall)
+            fall, slope = 2 * np.log(1 + fall), 2 * fall / (1 + fall)
         z, miss = (log_rate - centre) / spread, fall - target
         misfit = TAIL + sums[0] + precision * miss * miss
         height = _LOG_WEIGHTS[node] - z * z / 2 - power * np.log(misfit / TAIL)

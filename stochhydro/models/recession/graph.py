@@ -1,10 +1,12 @@
 """The recession model in PyMC."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from stochhydro._types import Floats
+from stochhydro.checks import convergence
 from stochhydro.inference import sampler
 from stochhydro.inference.ops import LogDensity
 from stochhydro.inference.settings import Sampling
@@ -31,11 +33,24 @@ def sample(
 ) -> tuple[Floats, sampler.Draws]:
     """The parameters on the real line as (chain, draw, parameter), from these normal priors."""
     mode = find_mode(problem, centre, scale)
-    draws = sampler.sample(
-        build,
-        (),
-        vars(problem) | {"centre": centre, "scale": scale},
-        settings,
-        start=lambda rng: mode + _JITTER * rng.standard_normal(len(centre)),
-    )
+
+    def run(attempt: Sampling) -> sampler.Draws:
+        return sampler.sample(
+            build,
+            (),
+            vars(problem) | {"centre": centre, "scale": scale},
+            attempt,
+            start=lambda rng: mode + _JITTER * rng.standard_normal(len(centre)),
+        )
+
+    # The sampler itself repeats a run that only just passes, which a long record makes too dear.
+    draws = run(replace(settings, extend=False))
+    if settings.extend and not _passes(draws):
+        draws = run(replace(settings, draws=2 * settings.draws))
     return np.asarray(centre + scale * draws.variables["standard"]), draws
+
+
+def _passes(draws: sampler.Draws) -> bool:
+    scalars = dict(zip(PARAMETERS, np.moveaxis(draws.variables["standard"], -1, 0), strict=True))
+    divergent = float(draws.statistics["diverging"].mean())
+    return all(x.passed for x in convergence.checks(convergence.diagnostics(scalars), divergent))

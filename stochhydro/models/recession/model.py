@@ -107,7 +107,7 @@ class RecessionModel(Model):
         from stochhydro.models.recession import graph  # imports PyMC
 
         linked, sampled = graph.sample(takagi, centre, scale, settings)
-        shorter = replace(settings, draws=_RIVAL_DRAWS, tune=_RIVAL_TUNE)
+        shorter = replace(settings, draws=_RIVAL_DRAWS, tune=_RIVAL_TUNE, extend=False)
         rival_linked = graph.sample(
             exponential, centre, scale, shorter if settings.extend else settings
         )[0]
