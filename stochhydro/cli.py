@@ -167,7 +167,7 @@ def forecast(
     model: ModelOptions,
     out: Annotated[Path | None, Option(help="A file for the ensemble, .nc or .csv.")] = None,
     history: Annotated[str | None, Option(help="A newer record of the gauge to continue.")] = None,
-    steps: Annotated[int, Option(help="How many months or years ahead.")] = 12,
+    steps: Annotated[int, Option(help="How many days, months or years ahead.")] = 12,
     members: Members = 1000,
     seed: Seed = 1,
     pywr: Pywr = False,
@@ -206,6 +206,7 @@ def _study(
         seed=seed,
         reading=reading.given(),
         options=model.arguments(),
+        precipitation=model.rain(),
         sampling=sampling.given(),
     )
 

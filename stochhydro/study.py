@@ -15,8 +15,11 @@ from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import MODEL_FOR_STEP, MODELS, model_class
 from stochhydro.models.base import Fit, Model
 from stochhydro.records import read
+from stochhydro.records.choosing import RAIN
 
-_SECTIONS = ("record", "model", "priors", "sampling", "questions")
+_SECTIONS = ("record", "precipitation", "model", "priors", "sampling", "questions")
+# The options of `read` that hold for every column of a file.
+_OF_THE_FILE = ("dayfirst", "decimal", "sheet", "missing", "encoding")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +27,8 @@ class Study:
     """The data, the model, the seed and the questions.
 
     `model` names the model; by default the record's step does. The mappings hold the keyword
-    arguments of `read`, of the model, of its `fit` and of its report's questions.
+    arguments of `read`, of the model, of its `fit` and of its report's questions. `precipitation`
+    holds those of `read` for the rain, whose `path` is by default the record's.
     """
 
     source: PathLike
@@ -34,11 +38,12 @@ class Study:
     options: Mapping[str, Any] = field(default_factory=dict)
     sampling: Mapping[str, Any] = field(default_factory=dict)
     questions: Mapping[str, Any] = field(default_factory=dict)
+    precipitation: Mapping[str, Any] = field(default_factory=dict)
 
     def fit(self, *, progress: bool | None = None) -> Fit:
         """Read the data and fit the model."""
         model, data = self._model_and_data()
-        return model.fit(data, seed=self.seed, progress=progress, **self.sampling)
+        return self._fit(model, data, progress)
 
     def run(self, out: PathLike, *, progress: bool | None = None) -> dict[str, Any]:
         """Fit, write the report into the folder `out`, and return its summary."""
@@ -47,8 +52,27 @@ class Study:
         model, data = self._model_and_data()
         writing.check_questions(model, self.questions)
         check_writable(Path(out) / "report.html")
-        fit = model.fit(data, seed=self.seed, progress=progress, **self.sampling)
-        return writing.write(fit, out, self.questions, progress=progress)
+        return writing.write(
+            self._fit(model, data, progress), out, self.questions, progress=progress
+        )
+
+    def _fit(self, model: Model, data: Any, progress: bool | None) -> Fit:
+        rain = {"precipitation": self._rain(type(model))} if self.precipitation else {}
+        return model.fit(data, seed=self.seed, progress=progress, **rain, **self.sampling)
+
+    def _rain(self, cls: type[Model]) -> Any:
+        _check_takes_rain(cls)
+        options = dict(self.precipitation)
+        path = options.pop("path", self.source)
+        own_file = str(path) != str(self.source)
+        if not own_file:
+            options = {x: y for x, y in self.reading.items() if x in _OF_THE_FILE} | options
+        try:
+            return read(path, **dict(options, column=options.get("column", RAIN)))
+        except StochhydroError:
+            if "column" in options or not own_file:
+                raise
+            return read(path, **options)  # its only column need not be named for rain
 
     def _model_and_data(self) -> tuple[Model, Any]:
         if self.model is None:
@@ -85,18 +109,27 @@ def load(path: PathLike) -> Study:
         _known(tables["model"], ["name", *(x.name for x in fields(cls) if x.name != "priors")])
         model = tables["model"].pop("name")
         cls(**tables["model"])
+    with _located(f"{path}, [precipitation]"):
+        rain = tables["precipitation"]
+        _known(rain, _arguments(read))
+        if "precipitation" in document:
+            _check_takes_rain(cls)
+            if not isinstance(rain.setdefault("path", source), str):
+                raise StochhydroError('path is not text. Write it as path = "rain.csv".')
+            rain["path"] = _beside(path, rain["path"])
     with _located(f"{path}, [priors]"):
         options = tables["model"] | {"priors": tables["priors"]}
         cls(**options)
     with _located(f"{path}, [sampling]"):
         _known(
             tables["sampling"],
-            [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress")],
+            [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress", "precipitation")],
         )
     with _located(f"{path}, [questions]"):
         check_questions(cls(**options), tables["questions"])
     return Study(
-        source=source if is_example(source) else Path(path).parent / source,
+        source=_beside(path, source),
+        precipitation=rain,
         model=model,
         seed=seed,
         reading=tables["record"],
@@ -104,6 +137,19 @@ def load(path: PathLike) -> Study:
         sampling=tables["sampling"],
         questions=tables["questions"],
     )
+
+
+def _beside(study: PathLike, source: str) -> PathLike:
+    return source if is_example(source) else Path(study).parent / source
+
+
+def _check_takes_rain(cls: type[Model]) -> None:
+    if "precipitation" not in _arguments(cls.fit):
+        able = [name for name in MODELS if "precipitation" in _arguments(model_class(name).fit)]
+        raise StochhydroError(
+            f"{cls.__name__} takes no precipitation. Leave it out, or choose the model "
+            f"{' or '.join(able)}."
+        )
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -9,6 +9,8 @@ from stochhydro._command import OptionGroup
 from stochhydro.errors import StochhydroError
 from stochhydro.models import MODELS
 
+_NOT_ARGUMENTS = ("model", "prior", "precipitation", "precipitation_column")
+
 
 def _model(text: str) -> Any:
     return Option(help=text, rich_help_panel="Model")
@@ -33,11 +35,25 @@ class ModelOptions(OptionGroup):
     weights: Annotated[str | None, _model("carryover: free, or the paper's linear.")] = None
     storage: Annotated[bool | None, _model("carryover: add the PR reservoir, for lakes.")] = None
     start_month: Annotated[int | None, _model("carryover: the water year's first month.")] = None
+    additions: Annotated[
+        bool | None, _model("drainage: --no-additions is the paper's single reservoir.")
+    ] = None
+    precipitation: Annotated[str | None, _model("drainage, recession: a file of daily rain.")] = (
+        None
+    )
+    precipitation_column: Annotated[
+        str | None, _model("The rain's column, in that file or else in the flow's.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """The constructor's arguments."""
-        given = {key: value for key, value in self.given().items() if key not in ("model", "prior")}
+        given = {key: value for key, value in self.given().items() if key not in _NOT_ARGUMENTS}
         return given | {"priors": dict(_parse_prior(text) for text in self.prior or ())}
+
+    def rain(self) -> dict[str, Any]:
+        """Where the rain is, as a study takes it."""
+        given = {"path": self.precipitation, "column": self.precipitation_column}
+        return {name: value for name, value in given.items() if value is not None}
 
 
 @dataclass(frozen=True)

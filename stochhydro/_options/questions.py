@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from stochhydro._command import OptionGroup
+from stochhydro.errors import StochhydroError
 
 
 def _question(text: str, panel: str = "Questions", metavar: str | None = None) -> Any:
@@ -25,11 +26,11 @@ class QuestionOptions(OptionGroup):
     """The arguments of `report.Questions`."""
 
     years: Annotated[int | None, _question("The planning horizon; 30 by default.")] = None
-    members: Annotated[int | None, _question("Synthetic series; 10,000 by default.")] = None
+    members: Annotated[int | None, _question("Synthetic series; 10,000, or 1,000 daily.")] = None
     length: Annotated[
-        int | None, _question("The dry or wet period to ask about, in months or years.")
+        int | None, _question("The dry or wet period to ask about, in the model's steps.")
     ] = None
-    steps: Annotated[int | None, _question("The outlook's length, in months or years.")] = None
+    steps: Annotated[int | None, _question("The outlook's length, in the model's steps.")] = None
     demand: Annotated[
         str | None,
         _reservoir("A flow, or twelve with commas; 70% of the mean by default.", "FLOW"),
@@ -50,10 +51,27 @@ class QuestionOptions(OptionGroup):
     return_period: Annotated[
         float | None, _drought("The drought to plan for, in years; 100 by default.")
     ] = None
+    dry_flow: Annotated[float | None, _question("drainage: a day is dry up to this flow.")] = None
+    scenario: Annotated[
+        list[str] | None, _question("drainage: factors, as tau_d=0.5,depth=2. May be repeated.")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """The options that the user gave, with flows as numbers."""
-        return {x: _numbers(y) if isinstance(y, str) else y for x, y in super().given().items()}
+        given = {x: _numbers(y) if isinstance(y, str) else y for x, y in super().given().items()}
+        if given.pop("scenario", None):
+            given["scenarios"] = {text: _factors(text) for text in self.scenario or ()}
+        return given
+
+
+def _factors(text: str) -> dict[str, float]:
+    try:
+        pairs = (part.split("=") for part in text.split(","))
+        return {name.strip(): float(factor) for name, factor in pairs}
+    except ValueError:
+        raise StochhydroError(
+            f'--scenario is "{text}". Write names and factors, as tau_d=0.5,depth=2.'
+        ) from None
 
 
 def _numbers(text: str) -> float | list[float] | str:

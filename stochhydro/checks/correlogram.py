@@ -95,3 +95,16 @@ def positive_memory(replicates: Replicates) -> Check:
             f"Carrying water over can only give a positive one. {chance}"
         )
     return Check("lag_1_positive", seen, 0.0, seen >= 0, message)
+
+
+def linear_innovations(replicates: Replicates) -> Floats:
+    """For a model with no innovations of its own: the record's anomalies, less what the
+    autoregression with the model's correlogram predicts. A gap enters as an anomaly of 0."""
+    from statsmodels.tsa.stattools import levinson_durbin  # slow to import
+
+    correlations = replicates.correlations(replicates.lags)[1:].mean(axis=0)
+    variance, coefficients = levinson_durbin(correlations, replicates.lags, isacov=True)[:2]
+    anomalies = np.nan_to_num(replicates.anomalies[0])
+    errors = np.convolve(anomalies, np.append(1, -coefficients))[: len(anomalies)]
+    standard: Floats = errors / np.sqrt(variance)
+    return standard

@@ -15,6 +15,7 @@ MODELS = {
     "recession": "RecessionModel",
     "spring_flood": "SpringFloodModel",
     "multisite": "MultisiteModel",
+    "drainage": "DrainageModel",
 }
 # The model that a record gets when none is named.
 MODEL_FOR_STEP = {"day": "pr", "month": "pr", "year": "carryover"}

@@ -13,6 +13,7 @@ Step = Literal["day", "month", "year"]
 Dates = NDArray[np.datetime64]
 
 ADJECTIVE: dict[Step, str] = {"day": "daily", "month": "monthly", "year": "annual"}
+MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 PER_YEAR: dict[Step, float] = {"day": 365.25, "month": 12, "year": 1}
 
 

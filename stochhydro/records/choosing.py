@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from stochhydro.errors import StochhydroError, suggest
 from stochhydro.records.table import Column, Table
-from stochhydro.records.words import folded, names_flow
+from stochhydro.records.words import folded, names_flow, names_rain
 
 EVERY_GAUGE = "*"
+# Stands for a column of rain, whatever the file calls it.
+RAIN = "precipitation"
 _MOST_LISTED = 40
 
 
@@ -65,6 +67,7 @@ def _named(table: Table, name: str) -> Column:
         lambda x: (
             key.isdecimal() and key.lstrip("0") in (y.lstrip("0") for y in (x.name, *x.aliases))
         ),
+        lambda x: key == RAIN and x.role != "label" and names_rain(x.name),
     ):
         found = list(filter(fits, table.columns)) if key or name.strip() else []
         found = [column for column in found if column.role == "flow"] or found

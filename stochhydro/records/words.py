@@ -41,6 +41,7 @@ _KEY = (
     r"|id|name|staid|stationid|siteid"
 )
 _LEVEL = r"\b(level|stage|height|wasserstand|waterstand|niveau|hauteur|nivel|cota)\b|^[hw]$"
+_RAIN = r"\b(precip\w*|prcp|rain\w*|niederschlag|neerslag|pluie|lluvia)\b|^p( mm.*)?$"
 _OTHER = (
     r"\b(precip\w*|prcp|rain(fall)?|niederschlag|pluie|pet|evap\w*|temp(eratur\w*)?|t(mean|min|max|avg)"
     r"|lat|latitude|lon|longitude|elevation|index|unnamed|count)\b|^(p|t|n|no|nr|row)$"
@@ -73,6 +74,11 @@ def date_part(name: str) -> str | None:
 def names_date(name: str) -> bool:
     bare = folded(re.sub(r"[(\[].*|/(day|month|year).*", "", name))
     return bool(re.search(_DATE, bare) and not names_flow(name)) or date_part(name) == "year"
+
+
+def names_rain(name: str) -> bool:
+    """Whether a column's name says that it holds precipitation."""
+    return bool(re.search(_RAIN, folded(name)))
 
 
 def names_flow(name: str) -> bool:

@@ -18,6 +18,7 @@ from stochhydro.report.page import Answer, Page, Section
 from stochhydro.report.questions import Questions
 
 _OUTLOOK_DRAWS = 100
+_SHOWN_BEFORE = {"day": 120, "month": 24, "year": 20}
 
 
 def page(
@@ -32,7 +33,8 @@ def page(
         f"{ADJECTIVE[fit.step].capitalize()} flow from {first} to {last}{gaps}, with a mean of "
         f"{words.amount(facts['mean'], unit)}. {model}"
     )
-    title = PurePath(record.attrs["source"]).stem or facts["column"] or "Flow record"
+    names = record.attrs.get("station"), PurePath(record.attrs["source"]).stem, facts["column"]
+    title = next(filter(None, names), "Flow record")
     return Page(title, subtitle, answers, sections, {"record": facts})
 
 
@@ -56,14 +58,15 @@ def statistics_section(fit: GeneratorFit) -> Section:
     table.columns = pd.Index(["Record", "Synthetic median", "5%", "95%"])
     rivals = fit.rivals()["aic"]
     months = None if fit.step == "year" else replicates.months
+    averaged = ", as monthly means" if replicates.step != fit.step else ""
     return Section(
         "Observed against synthetic flows",
         f"The record beside {len(statistics) - 1:,} synthetic records with the same length and "
-        "gaps. If the model is right, the record looks like one of them. The second table ranks "
-        "the model's memory against plain ARMA processes; lower is better.",
+        f"gaps{averaged}. If the model is right, the record looks like one of them. The second "
+        "table ranks the model's memory against plain ARMA processes; lower is better.",
         [
             plots.observed_against_synthetic(replicates.flows, months, replicates.units),
-            plots.correlogram(fit.correlogram(), fit.step),
+            plots.correlogram(fit.correlogram(), replicates.step),
         ],
         [table, (rivals - rivals.min()).round(1).to_frame("AIC above the best").T],
     )
@@ -79,8 +82,8 @@ def forecast_for(fit: GeneratorFit, questions: Questions, seed: int) -> xr.DataA
 
 def outlook(fit: GeneratorFit, forecast: xr.DataArray) -> tuple[Answer, Section]:
     """What follows the record's end."""
-    record, annual, steps = fit.record, fit.step == "year", forecast.sizes["time"]
-    past = record.iloc[-(20 if annual else 24) :]
+    record, steps = fit.record, forecast.sizes["time"]
+    past = record.iloc[-_SHOWN_BEFORE[fit.step] :]
     medians = record.groupby(pd.DatetimeIndex(record.index).month).median()
     months = np.concatenate([pd.DatetimeIndex(past.index).month, forecast["time"].dt.month])
     usual = medians.reindex(months).to_numpy()
@@ -105,6 +108,6 @@ def outlook(fit: GeneratorFit, forecast: xr.DataArray) -> tuple[Answer, Section]
         f"The {words.count(steps, fit.step)} after the record, given the state in which it ends. "
         "No weather forecast enters it.",
         [plots.outlook(past, forecast, usual)],
-        [table],
+        [table.iloc[:: 7 if fit.step == "day" else 1]],
     )
     return answer, section

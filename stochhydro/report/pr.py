@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from stochhydro import hydrology, risk
 from stochhydro.models.pr import PRFit
+from stochhydro.models.pr.model import DAILY_POINTER
 from stochhydro.records.calendar import label
 from stochhydro.report import decisions, generator, parameters, plots, words
 from stochhydro.report.page import Answer, Page, Section
@@ -80,7 +81,8 @@ def build(fit: PRFit, questions: Questions, seed: int) -> Page:
         outlook_section,
     ]
     form = "with slow wetness, for risk" if fit.model.wetness else "in the paper's form"
-    return generator.page(fit, f"Wemelsfelder's PR model {form}.", answers, sections)
+    pointer = f" {DAILY_POINTER}" if DAILY_POINTER in fit.notes else ""
+    return generator.page(fit, f"Wemelsfelder's PR model {form}.{pointer}", answers, sections)
 
 
 def _persistency_answer(

@@ -9,6 +9,7 @@ from stochhydro.risk.frequency import (
     severity_duration_frequency,
     worst_drought_return_period,
 )
+from stochhydro.risk.intermittency import dry_days, dry_season, dry_spell_chance, dry_years
 from stochhydro.risk.joint import (
     chance_joint_drought,
     independent_sites,
@@ -44,6 +45,10 @@ __all__ = [
     "drought_frequency",
     "drought_return_period",
     "droughts",
+    "dry_days",
+    "dry_season",
+    "dry_spell_chance",
+    "dry_years",
     "firm_yield",
     "flow_duration",
     "flow_threshold",

@@ -17,9 +17,13 @@ from stochhydro.models.generator import fittable, observed_data
 from stochhydro.models.pr.fit import PRFit
 from stochhydro.models.pr.parameters import COMPONENTS, PAPER, WETNESS, Problem, set_up
 from stochhydro.models.pr.posterior import expand_draws, replay_draws
-from stochhydro.records import monthly_means
+from stochhydro.records import as_record, monthly_means
+from stochhydro.records.series import step_of
 
 LEAST_MONTHS = 60
+DAILY_POINTER = (
+    "The record is daily: for dry days and daily low flows, use DrainageModel (--model drainage)."
+)
 
 
 @strict_init
@@ -74,7 +78,8 @@ class PRModel(Model):
 
         sampled = graph.sample(problem, settings)
         posterior = self._posterior(record, problem, sampled.variables)
-        notes = (*record.attrs.get("notes", ()), *self._notes(posterior))
+        pointer = [DAILY_POINTER] * (step_of(as_record(flow)) == "day")
+        notes = (*record.attrs.get("notes", ()), *pointer, *self._notes(posterior))
         groups = {
             "posterior": posterior,
             "sample_stats": sampled.statistics,

@@ -1,0 +1,51 @@
+"""A record, its signatures, and those of synthetic records taken through the same gauge."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from stochhydro._jit import thread_count
+from stochhydro._types import Floats
+from stochhydro.models.drainage import rain as rain_process
+from stochhydro.models.drainage import signatures
+from stochhydro.models.drainage.emulator import Target
+from stochhydro.models.drainage.gauge import gauge_of
+from stochhydro.models.generator import in_mean_flows
+
+# Simulations get their random numbers in batches of this size, whatever the number of threads.
+_BATCH = 25
+
+
+class Observations:
+    """Daily flow and, if there is any, the rain on the same dates."""
+
+    def __init__(self, record: pd.Series, rain: pd.Series | None) -> None:
+        flow, self.rain = in_mean_flows(record), rain
+        depths = None if rain is None else in_mean_flows(rain) * (rain > 0).sum() / rain.count()
+        self.gauge = gauge_of(flow, record.index, depths)
+        self.signatures = signatures.SIGNATURES + signatures.RAIN_SIGNATURES * (rain is not None)
+        fallen = np.empty(0) if depths is None else np.nan_to_num(depths)
+        self.target = Target(
+            signatures.of_record(np.nan_to_num(flow), fallen, self.gauge),
+            np.array([signature.allowance for signature in self.signatures]),
+            np.array([signature.firm for signature in self.signatures]),
+        )
+
+    def rain_draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws of the storm process, which are empty without rain."""
+        if self.rain is None:
+            return np.empty((count, 0, 12))
+        relative = pd.Series(in_mean_flows(self.rain), self.rain.index)
+        return rain_process.posterior(relative, count, rng)
+
+    def synthetic(self, terms: Floats, rain: Floats, rng: np.random.Generator) -> Floats:
+        """The signatures of one synthetic record for each row of `terms` and `rain`."""
+        firsts = range(0, len(terms), _BATCH)
+
+        def batch(first: int, stream: np.random.Generator) -> Floats:
+            rows = slice(first, first + _BATCH)
+            return signatures.of_draws(terms[rows], rain[rows], self.gauge, stream)
+
+        with ThreadPoolExecutor(thread_count()) as pool:
+            return np.vstack(list(pool.map(batch, firsts, rng.spawn(len(firsts)))))

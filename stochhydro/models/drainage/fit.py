@@ -1,0 +1,211 @@
+"""A fitted drainage model."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._types import Floats, Integers
+from stochhydro.checks import Check, correlogram
+from stochhydro.checks.replicates import Replicates
+from stochhydro.errors import StochhydroError, strict_options, warn
+from stochhydro.inference.priors import Prior
+from stochhydro.inference.settings import chosen_seed
+from stochhydro.models.base import Fit
+from stochhydro.models.drainage import matching, permanence
+from stochhydro.models.drainage.calibration import Observations
+from stochhydro.models.drainage.gauge import day_of_year
+from stochhydro.models.drainage.parameters import ADDITIONS, FROM_RAIN, TERMS, as_terms
+from stochhydro.models.drainage.rain import monthly_wet_share
+from stochhydro.models.drainage.scenarios import PAPER_SCENARIOS, Scenario, factors, named
+from stochhydro.models.drainage.simulator import BY_FREQUENCY, STATE, run_members
+from stochhydro.models.drainage.state import LONGEST_SPAN, states_after
+from stochhydro.models.generator import Filler, GeneratorFit
+from stochhydro.records import as_record, monthly_means
+from stochhydro.records.calendar import ADJECTIVE, Dates
+from stochhydro.records.series import step_of
+
+if TYPE_CHECKING:
+    from stochhydro.models.drainage.model import DrainageModel
+
+_LEADING = ("tau_d", "tau_r", "timescale_ratio", "runoff_coefficient", "tau_slow")
+_REPLICATES = 500
+_LEAST_MONTHS = 24
+_NO_START = np.empty((0, STATE))
+
+
+class DrainageFit(GeneratorFit):
+    """The posterior of a `DrainageModel`."""
+
+    model: "DrainageModel"
+
+    step = "day"
+    headline = (*_LEADING, *(name for name in ADDITIONS if name not in _LEADING))
+    required = MappingProxyType(
+        {"posterior": ("tau_d", "tau_r", "inflow", "timescale_ratio"), "observed_data": ("flow",)}
+    )
+
+    @property
+    def precipitation(self) -> pd.Series | None:
+        """A copy of the rain that was fitted, on the flow's dates."""
+        rain = self._groups["observed_data"].get("precipitation")
+        if rain is None:
+            return None
+        series = pd.Series(rain.to_numpy().copy(), self.record.index, name="precipitation")
+        series.attrs = {"units": rain.attrs["units"], "step": self.step}
+        return series
+
+    @property
+    def detection_limit(self) -> float:
+        """Simulated flows up to this are zero, as they would be in the record."""
+        return self._limit * self._mean_flow
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        posterior = self._groups["posterior"]
+        used = set(posterior.data_vars) - set(FROM_RAIN if "rain" in posterior else ())
+        return {name: prior for name, prior in self.model.priors.items() if name in used}
+
+    @strict_options
+    def scenarios(
+        self,
+        scenarios: Mapping[str, Scenario] = PAPER_SCENARIOS,
+        *,
+        years: int = 50,
+        members: int = 200,
+        seed: int | None = None,
+        draws: int | None = None,
+    ) -> xr.DataArray:
+        """`flow(scenario, member, time)` for the "baseline" and each named scenario, on the same
+        random numbers. By default these are the paper's three.
+
+        A scenario holds factors on any of `tau_d`, `tau_slow`, and the storms' `frequency` and
+        `depth`, as in `{"drier": {"frequency": 0.8}}`. The baseline is what `simulate` gives.
+        """
+        changes, dates, seed = named(scenarios), self._years_ahead(years), chosen_seed(seed)
+        for name, change in changes.items():
+            self._check_frequency(name, change[BY_FREQUENCY])
+        flows = [
+            self._ensemble(self._filler(dates, change), dates, members, seed, draws)["flow"]
+            for change in changes.values()
+        ]
+        return xr.concat(flows, pd.Index(list(changes), name="scenario", dtype=object))
+
+    @strict_options
+    def permanence(
+        self,
+        threshold: float = 0.0,
+        *,
+        years: int = 30,
+        members: int = 1000,
+        seed: int | None = None,
+    ) -> permanence.Permanence:
+        """The paper's rule beside the simulated odds of flows at or below `threshold`."""
+        flow = self.simulate(years=years, members=members, seed=seed)
+        return permanence.of_ensemble(self._flat("timescale_ratio"), flow, threshold)
+
+    def signatures(self) -> pd.DataFrame:
+        """A row per signature: the record's, the model's, and the `miss` in standard deviations."""
+        return self._signatures.copy()
+
+    @cached_property
+    def replicates(self) -> Replicates:
+        """Monthly means of synthetic records with the real one's dates and gaps."""
+        record, monthly = self.record, self._checked_record
+        dates, months = record.index.to_numpy(), monthly.index.to_numpy()
+        daily, present = self._stationary(dates), record.notna().to_numpy()
+        following = (months[-1].astype("datetime64[M]") + 1).astype(dates.dtype)
+        edges = np.searchsorted(dates, np.append(months, following))
+        counts = np.maximum(np.diff(np.append(0, np.cumsum(present))[edges]), 1)
+
+        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
+            flow = np.empty((len(draw), len(dates)))
+            daily(draw, rng, [flow])
+            out[0][:] = np.add.reduceat((flow * present)[:, : edges[-1]], edges[:-1], 1) / counts
+
+        count = 2 * _REPLICATES
+        made = self._ensemble(fill, months, count, self.sampling.seed, min(count, self._draw_count))
+        return Replicates(monthly, made["flow"].to_numpy())
+
+    def _checks(self) -> list[Check]:
+        signatures = matching.checks(self._signatures)
+        days = self.record.resample("MS").count()
+        if (days >= pd.DatetimeIndex(days.index).days_in_month - 3).sum() < _LEAST_MONTHS:
+            return [*Fit._checks(self), *signatures]
+        return [*super()._checks(), *signatures, matching.regime(self.replicates)]
+
+    @cached_property
+    def _signatures(self) -> pd.DataFrame:
+        seen = Observations(self.record, self.precipitation)
+        rng = np.random.default_rng([self.sampling.seed, 2])
+        chosen = rng.integers(self._draw_count, size=_REPLICATES)
+        return matching.table(seen, seen.synthetic(self._terms[chosen], self._rain[chosen], rng))
+
+    @property
+    def _checked_record(self) -> pd.Series:
+        return monthly_means(self.record)
+
+    def _innovations(self) -> Floats:
+        return correlogram.linear_innovations(self.replicates)
+
+    @property
+    def _memory_parameters(self) -> float:
+        # The days settle the stores, and the months only the spells' size, length and drift.
+        return 3 if self.model.additions else 0
+
+    def _at_step(self, flow: pd.Series) -> pd.Series:
+        record = as_record(flow, "history")
+        if step_of(record) != "day":
+            raise StochhydroError(
+                f"history is {ADJECTIVE[step_of(record)]}, but this model continues daily flow. "
+                "Give daily values."
+            )
+        return record
+
+    def _stationary(self, dates: Dates) -> Filler:
+        return self._filler(dates, factors({}))
+
+    def _filler(self, dates: Dates, change: Floats) -> Filler:
+        basin = self._terms, self._rain, change, self._limit, day_of_year(dates)
+
+        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
+            run_members(*basin, draw, _NO_START, rng, rng.spawn(1)[0], out[0])
+
+        return fill
+
+    def _conditional(self, past: pd.Series) -> Filler:
+        terms, rain, limit, last = self._terms, self._rain, self._limit, past.index.to_numpy()[-1]
+        flow = np.append(np.full(LONGEST_SPAN, np.nan), past.to_numpy() / self._mean_flow)
+        recent = flow[-LONGEST_SPAN:].copy()
+
+        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
+            days = day_of_year(last + np.arange(out[0].shape[1] + 1).astype("timedelta64[D]"))
+            start = states_after(terms, rain, limit, recent, days[0], draw, rng)
+            run_members(terms, rain, factors({}), limit, days[1:], draw, start, rng, rng, out[0])
+
+        return fill
+
+    def _check_frequency(self, name: str, factor: float) -> None:
+        if self._rain.size and (most := 1 / monthly_wet_share(self._rain).mean(0).max()) < factor:
+            warn(
+                f'Scenario "{name}": above a frequency of {most:.2f}, every day of the wettest '
+                f"month is wet already, so wet days grow by less than {factor:.2f} times."
+            )
+
+    @cached_property
+    def _terms(self) -> Floats:
+        return as_terms({x: self._flat(x) for x in TERMS if x in self._groups["posterior"]})
+
+    @cached_property
+    def _rain(self) -> Floats:
+        if "rain" in self._groups["posterior"]:
+            return self._flat("rain")
+        return np.empty((self._draw_count, 0, 12))
+
+    @property
+    def _limit(self) -> float:
+        return float(self._groups["posterior"].attrs["limit"])

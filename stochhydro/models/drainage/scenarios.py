@@ -1,0 +1,48 @@
+"""Changes to a fitted basin, as factors."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import numpy as np
+
+from stochhydro._types import Floats
+from stochhydro.errors import StochhydroError, real_number, suggest
+
+Scenario = Mapping[str, float]
+
+# In the order that the simulator takes them.
+FACTORS = ("tau_d", "tau_slow", "frequency", "depth")
+BASELINE = "baseline"
+PAPER_SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
+    {
+        "tau_d quartered": {"tau_d": 0.25},
+        "and depths doubled": {"tau_d": 0.25, "depth": 2},
+        "and more wet days": {"tau_d": 0.25, "frequency": 0.65 / 0.415},
+    }
+)
+_LARGEST = 1000
+
+
+def factors(scenario: object, place: str = "scenario") -> Floats:
+    """The `FACTORS`, with 1 for those that `scenario` leaves alone."""
+    if not isinstance(scenario, Mapping):
+        raise StochhydroError(
+            f'{place} is {scenario!r}. Give factors by name, such as {{"tau_d": 0.25}}.'
+        )
+    for name in scenario:
+        if name not in FACTORS:
+            raise StochhydroError(f'{place}: there is no factor "{name}". {suggest(name, FACTORS)}')
+    return np.array(
+        [real_number(f"{place}: {name}", scenario.get(name, 1), 0, _LARGEST) for name in FACTORS]
+    )
+
+
+def named(scenarios: object) -> dict[str, Floats]:
+    """The baseline's `factors`, and those of each scenario by its name."""
+    if not isinstance(scenarios, Mapping) or BASELINE in scenarios:
+        raise StochhydroError(
+            f'scenarios is {scenarios!r}. Give each a name other than "{BASELINE}", as in '
+            '{"drier": {"frequency": 0.8}}.'
+        )
+    changed = {str(name): factors(x, f'scenario "{name}"') for name, x in scenarios.items()}
+    return {BASELINE: factors({})} | changed

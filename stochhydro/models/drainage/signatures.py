@@ -1,0 +1,237 @@
+"""The statistics of a daily record on which the drainage model is calibrated.
+
+They are taken alike from the real record and from synthetic ones, through the same `Gauge`, and on
+scales where their sampling errors are about normal: logs of sizes, and angles of shares.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochhydro._jit import inline, jit, summing
+from stochhydro._types import Floats
+from stochhydro.models.drainage.gauge import CLASS, DROPPED_BITS, LEVELS, LOG, ROOT, Gauge
+from stochhydro.models.drainage.simulator import WAVES, prepare, run, stationary_state
+
+_LAGS = (1, 3, 10, 30, 90, 365)
+_RISES = (0.01, 0.1, 0.5)
+_RAIN_LAGS = (1, 3, 6, 12)
+_CLASSES = len(LEVELS) + 1
+_HIGH, _MIDDLE = 5, 3  # the first classes above the upper and the lower quartile
+
+
+class Signature(NamedTuple):
+    """`allowance` is how far off a good model may be, beyond chance, on the signature's scale.
+    One that is not `firm` may be set aside if the model cannot match it."""
+
+    group: str
+    meaning: str
+    allowance: float
+    firm: bool = False
+
+
+def _each(group: str, meaning: str, allowance: float, values: Iterable[object]) -> list[Signature]:
+    return [Signature(group, meaning.format(value), allowance) for value in values]
+
+
+def _days(lags: Iterable[int]) -> list[str]:
+    return [f"{lag} day{'s' * (lag > 1)}" for lag in lags]
+
+
+SIGNATURES = (
+    Signature("mean_flow", "mean flow", 0.01, firm=True),
+    Signature("dry_days", "share of dry or very low days", 0.004, firm=True),
+    Signature("dry_days", "share of zero flows", 0.01),
+    *_each("duration_curve", "time below the flowing days' {:.0%} quantile", 0.015, LEVELS),
+    Signature("duration_curve", "spread of log flow", 0.03),
+    *_each("memory", "change of flow over {}", 0.06, _days(_LAGS)),
+    *_each("rises", "share of days with a rise of over {:.0%}", 0.015, np.expm1(_RISES[:0:-1])),
+    Signature("rises", "share of days with any rise", 0.03),
+    Signature("rises", "share of rises that go on for another day", 0.09),
+    *_each("recessions", "rate of recession at {} flows", 0.06, ("low", "middling", "high")),
+    Signature("recessions", "spread of recession rates at high flows", 0.24),
+    Signature("dry_spells", "number of dry or very low spells", 0.08),
+    Signature("dry_spells", "longest dry or very low spell of a year", 0.02, firm=True),
+    *_each("seasons", "seasonal cycle of flow", 0.03, range(4)),
+    *_each("seasons", "seasonal cycle of high flows", 0.03, range(4)),
+    *_each("seasons", "seasonal cycle of dry or very low days", 0.03, range(2)),
+    *_each("seasons", "seasonal cycle of rises", 0.05, range(2)),
+    *_each("years", "spread of {} between years", 0.05, ("log flow", "high flows")),
+    Signature("years", "spread of dry or very low days between years", 0.03, firm=True),
+    Signature("years", "likeness of successive years", 0.05),
+)
+RAIN_SIGNATURES = tuple(_each("rain_response", "flow {} after rain", 0.06, _days(_RAIN_LAGS)))
+_COUNT = len(SIGNATURES)
+
+
+@inline
+def _angle(part: float, whole: float) -> float:
+    return math.asin(math.sqrt(min(1.0, part / max(whole, 1.0))))
+
+
+@jit
+def _as_read(flow: Floats, gauge: Gauge) -> Floats:
+    """Rows of LOG, ROOT and CLASS by day; 0 in gaps."""
+    rows = ((flow + gauge.offset).view(np.int64) >> DROPPED_BITS) - gauge.first_row
+    read, table, present = np.empty((3, len(flow))), gauge.table, gauge.present
+    for t in range(len(flow)):
+        row = min(rows[t], len(table) - 1)
+        for column in range(3):
+            read[column, t] = present[t] * table[row, column]
+    return read
+
+
+@jit
+def _levels(flow: Floats, read: Floats, gauge: Gauge, out: list[float]) -> float:
+    """The mean, the dry days and the duration curve. Returns the variance of log flow."""
+    classes, present = np.zeros(_CLASSES), gauge.present
+    count = total = low = zero = logs = squares = 0.0
+    for t in range(len(flow)):
+        classes[int(read[CLASS, t])] += present[t]
+        count, total = count + present[t], total + present[t] * flow[t]
+        low, zero = low + present[t] * (flow[t] <= gauge.low), zero + present[t] * (flow[t] == 0)
+        logs, squares = logs + read[LOG, t], squares + read[LOG, t] ** 2
+    variance = max(squares / count - (logs / count) ** 2, 0.0) + 1e-4
+    out.extend([math.log(total / count + 0.01), _angle(low, count), _angle(zero, count)])
+    out.extend([_angle(below, count) for below in np.cumsum(classes)[:-1]])
+    out.append(math.log(variance) / 2)
+    return variance
+
+
+@summing
+def _memory(logs: Floats, present: Floats, variance: float, out: list[float]) -> None:
+    for lag in _LAGS:
+        squares, pairs, later, later_present = 0.0, 1e-9, logs[lag:], present[lag:]
+        for t in range(len(later)):
+            both = present[t] * later_present[t]
+            squares, pairs = squares + both * (later[t] - logs[t]) ** 2, pairs + both
+        out.append(math.log(squares / (pairs * variance) + 1e-4))
+
+
+@summing
+def _rises(change: Floats, pairs: float, out: list[float]) -> None:
+    for size in _RISES[::-1]:
+        count = 0.0
+        for t in range(len(change)):
+            count += 1.0 if change[t] > size else 0.0
+        out.append(_angle(count, pairs))
+    again, later = 0.0, change[1:]
+    for t in range(len(later)):
+        again += 1.0 if min(change[t], later[t]) > size else 0.0
+    out.append(_angle(again, count))
+
+
+@summing
+def _recessions(change: Floats, level: Floats, out: list[float]) -> None:
+    # One fall of the usual size stands in where a band of flows has none.
+    usual = (np.abs(change).sum() + 0.1) / (np.count_nonzero(change) + 1)
+    for lowest, beyond in ((0, _MIDDLE), (_MIDDLE, _HIGH), (_HIGH, _CLASSES)):
+        count, total, squares = 1.0, usual, usual**2
+        for t in range(len(change)):
+            falls = 1.0 if (change[t] < 0) & (level[t] >= lowest) & (level[t] < beyond) else 0.0
+            count, total = count + falls, total - falls * change[t]
+            squares += falls * change[t] ** 2
+        out.append(math.log(total / count))
+    out.append(math.log(squares * count / total**2))
+
+
+@jit
+def _by_day_and_year(flow: Floats, read: Floats, gauge: Gauge) -> tuple[Floats, Floats, float]:
+    """Sums of 1, log, root, dryness and rises by day of the year and by year, the last column of
+    which holds the longest dry spell; and the number of dry spells."""
+    by_day, by_year = np.zeros((366, 5)), np.zeros((gauge.year[-1] + 1, 5))
+    spells, run_length, present, days, years = 0.0, 0.0, gauge.present, gauge.days, gauge.year
+    for t in range(len(flow)):
+        day, year, before = days[t], years[t], max(t - 1, 0)
+        dry = present[t] * (flow[t] <= gauge.low)
+        spells += dry * (run_length == 0)
+        run_length = dry * (run_length * (day > 0) + 1)
+        for column, value in enumerate((present[t], read[LOG, t], read[ROOT, t], dry)):
+            by_day[day, column] += value
+            by_year[year, column] += value
+        rise = present[t] * present[before] * (read[LOG, t] - read[LOG, before])
+        by_day[day, 4] += rise > _RISES[1]
+        by_year[year, 4] = max(by_year[year, 4], run_length)
+    return by_day, by_year, spells
+
+
+@jit
+def _seasons(by_day: Floats, variance: float, out: list[float]) -> None:
+    count = by_day[:, 0].sum()
+    means = by_day.sum(axis=0) / count
+    dry = math.sqrt(means[3] * (1 - means[3]) + 0.01)
+    scales = (1.0, math.sqrt(variance), means[2] + 0.02, dry, means[4] + 0.003)
+    for column, waves in ((1, 4), (2, 4), (3, 2), (4, 2)):
+        anomaly = by_day[:, column] - means[column] * by_day[:, 0]
+        for wave in range(waves):
+            out.append((anomaly * WAVES[:, wave]).sum() / (count * scales[column]))
+
+
+@jit
+def _spread(sums: Floats, days: Floats) -> float:
+    """The standard deviation of the years' means, each weighted by its days."""
+    anomaly = sums - days * sums.sum() / days.sum()
+    return math.sqrt((anomaly**2 / np.maximum(days, 1)).sum() / days.sum())
+
+
+@jit
+def _years(by_year: Floats, variance: float, out: list[float]) -> None:
+    days, means = by_year[:, 0], by_year.sum(axis=0) / by_year[:, 0].sum()
+    out.append(math.log(_spread(by_year[:, 1], days) / math.sqrt(variance) + 0.02))
+    out.append(math.log(_spread(by_year[:, 2], days) / (means[2] + 0.02) + 0.02))
+    dry = math.sqrt((means[3] + 0.01) * (1.01 - means[3]))
+    out.append(math.log(_spread(by_year[:, 3], days) / dry + 0.1))
+    anomaly = by_year[:, 1] - means[1] * days
+    out.append((anomaly[1:] * anomaly[:-1]).sum() / ((anomaly**2).sum() + 1e-9))
+
+
+@jit
+def _rain_response(logs: Floats, rain: Floats, gauge: Gauge, out: list[float]) -> None:
+    """The correlation of a day's rain with the change of log flow since two days before it."""
+    roots, present, rain_present = np.sqrt(rain), gauge.present, gauge.rain_present
+    for lag in _RAIN_LAGS:
+        count = rains = rain_squares = squares = products = 1e-9
+        for t in range(2, len(logs) - lag):
+            all_three = present[t - 2] * present[t + lag] * rain_present[t]
+            root, change = all_three * roots[t], all_three * (logs[t + lag] - logs[t - 2])
+            count, rains, rain_squares = count + all_three, rains + root, rain_squares + root * root
+            squares, products = squares + change * change, products + change * root
+        out.append(products / math.sqrt(squares * (rain_squares - rains**2 / count) + 1e-9))
+
+
+@jit
+def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
+    """`SIGNATURES`, then `RAIN_SIGNATURES` unless `rain` is empty. Gaps hold zeros here."""
+    out = [0.0 for _ in range(0)]
+    read = _as_read(flow, gauge)
+    variance = _levels(flow, read, gauge, out)
+    _memory(read[LOG], gauge.present, variance, out)
+    both = gauge.present[1:] * gauge.present[:-1]
+    change = both * (read[LOG, 1:] - read[LOG, :-1])
+    _rises(change, both.sum(), out)
+    _recessions(change, read[CLASS], out)
+    by_day, by_year, spells = _by_day_and_year(flow, read, gauge)
+    count = by_year[:, 0].sum()
+    out.append(math.log(365 * spells / count + 0.5))
+    out.append(3 * _angle(by_year[:, 4].sum(), count))
+    _seasons(by_day, variance, out)
+    _years(by_year, variance, out)
+    if len(rain):
+        _rain_response(read[LOG], rain, gauge, out)
+    return np.array(out)
+
+
+@jit
+def of_draws(terms: Floats, rain: Floats, gauge: Gauge, rng: np.random.Generator) -> Floats:
+    """The signatures of one synthetic record for each row of `terms` and `rain`."""
+    flow, fallen = np.empty(len(gauge.days)), np.empty(len(gauge.rain_present))
+    result = np.empty((len(terms), _COUNT + len(_RAIN_LAGS) * (len(fallen) > 0)))
+    same = np.ones(4)
+    for row in range(len(terms)):
+        basin = prepare(terms[row], rain[row])
+        state = stationary_state(basin, same, gauge.days[0], rng, rng)
+        run(basin, same, gauge.limit, gauge.days, state, rng, rng, flow, fallen)
+        result[row] = of_record(flow, fallen, gauge)
+    return result

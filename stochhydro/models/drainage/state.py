@@ -1,0 +1,108 @@
+"""The stores and the wetness at the end of a record, for a forecast.
+
+The last flow gives the stores' sum. The rest is hidden, so it is regressed on the recent flows in
+synthetic years that end on the same day, and each member gets one of those years' residuals.
+"""
+
+import math
+
+import numpy as np
+
+from stochhydro._jit import jit
+from stochhydro._types import Floats, Integers
+from stochhydro.models.drainage.parameters import DELAY, SLOW_SHARE, TAU_D
+from stochhydro.models.drainage.simulator import (
+    FAST,
+    ON_THE_WAY,
+    SLOW,
+    SPELL,
+    STATE,
+    WAS_WET,
+    YEARS,
+    Basin,
+    prepare,
+    run,
+    stationary_state,
+)
+
+# Log flow is averaged over the last so many days.
+_SPANS = (1, 7, 30, 120, 730)
+LONGEST_SPAN = _SPANS[-1]
+_YEARS = 150
+# In mean flows: lets the logarithm take zeros.
+_OFFSET = 0.01
+_RIDGE = 0.5
+
+
+@jit
+def states_after(
+    terms: Floats,
+    rain: Floats,
+    limit: float,
+    past: Floats,
+    last_day: int,
+    draw: Integers,
+    rng: np.random.Generator,
+) -> Floats:
+    """A state for each `draw`, after LONGEST_SPAN days of `past`, the last of which is no gap."""
+    states, first = np.empty((len(draw), STATE)), 0
+    while first < len(draw):
+        basin = prepare(terms[draw[first]], rain[draw[first]])
+        hidden, member = _hidden(basin, limit, past, last_day, rng), first
+        while member < len(draw) and draw[member] == draw[first]:
+            states[member] = _state(basin, limit, past, last_day, hidden[rng.integers(0, _YEARS)])
+            member += 1
+        first = member
+    return states
+
+
+@jit
+def _recent(logs: Floats, past: Floats) -> Floats:
+    """The mean of `logs` over each span, without the days that `past` lacks."""
+    means, total, count, span = np.empty(len(_SPANS)), 0.0, 0, 0
+    for back in range(1, LONGEST_SPAN + 1):
+        if not np.isnan(past[-back]):
+            total, count = total + logs[-back], count + 1
+        if back == _SPANS[span]:
+            means[span], span = total / count, span + 1
+    return means
+
+
+@jit
+def _hidden(
+    basin: Basin, limit: float, past: Floats, last_day: int, rng: np.random.Generator
+) -> Floats:
+    """Likely rows of the log of all storage, the log of the slow store, and both wetness terms."""
+    days, same = (last_day + 1 + np.arange(365)) % 365, np.ones(4)
+    state, flow = stationary_state(basin, same, days[0], rng, rng), np.empty(365)
+    logs, lead = np.zeros(LONGEST_SPAN), LONGEST_SPAN // 365
+    recent, hidden = np.empty((_YEARS, len(_SPANS))), np.empty((_YEARS, 4))
+    for year in range(-lead, _YEARS):
+        run(basin, same, limit, days, state, rng, rng, flow, np.empty(0))
+        logs = np.concatenate((logs[365:], np.log(flow + _OFFSET)))
+        if year >= 0:
+            recent[year] = _recent(logs, past)
+            hidden[year, 0] = math.log(state[FAST] + state[SLOW] + _OFFSET)
+            hidden[year, 1] = math.log(state[SLOW] + _OFFSET)
+            hidden[year, 2], hidden[year, 3] = state[SPELL], state[YEARS]
+    centred = recent - recent.sum(axis=0) / _YEARS
+    slopes = np.linalg.solve(centred.T @ centred + _RIDGE * np.eye(len(_SPANS)), centred.T @ hidden)
+    adjusted: Floats = hidden + (_recent(np.log(past + _OFFSET), past) - recent) @ slopes
+    return adjusted
+
+
+@jit
+def _state(basin: Basin, limit: float, past: Floats, last_day: int, hidden: Floats) -> Floats:
+    terms, state = basin.terms, np.zeros(STATE)
+    stored = max(past[-1], limit) + basin.net_loss[last_day]
+    if past[-1] == 0:  # only an upper bound
+        stored = min(stored, math.exp(hidden[0]) - _OFFSET)
+    stored = max(stored, 0.0)
+    if terms[SLOW_SHARE] > 0:
+        state[SLOW] = min(max(math.exp(hidden[1]) - _OFFSET, 0.0), stored)
+    state[FAST], state[SPELL], state[YEARS] = stored - state[SLOW], hidden[2], hidden[3]
+    if past[-1] > past[-2]:  # a storm came, and the usual part of it is still on its way
+        late = min(0.5, terms[DELAY])
+        arrived = (past[-1] - past[-2]) / -math.expm1(-1 / terms[TAU_D])
+        state[ON_THE_WAY], state[WAS_WET] = arrived * late / (1 - late), 1.0
+    return state

@@ -1,0 +1,143 @@
+"""Dry days and dry spells in daily flow. A day is dry at or below the threshold."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._jit import jit
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import StochhydroError, strict_options, warn, whole_number
+from stochhydro.records.calendar import ADJECTIVE
+from stochhydro.risk._flows import Flow, Flows, Level, as_flows, some, watched
+
+_COLUMNS = ("dry_days", "spells", "longest_spell")
+
+
+@strict_options
+def dry_years(
+    flow: Flow, threshold: Level = 0.0, *, start_month: int = 1
+) -> pd.DataFrame | xr.Dataset:
+    """For each `year`: its `dry_days`, its number of dry `spells`, and its `longest_spell`.
+
+    Years begin in `start_month` and are named for their start. A spell is cut where a year ends, so
+    choose a wet month. A year with a gap is NaN; one that the series' ends cut is left out.
+    """
+    flows = _daily(flow)
+    years = _by_span(flows, threshold, 1, start_month)
+    for name in ("dry_days", "longest_spell"):
+        years[name].attrs["units"] = "days"
+    return years.to_dataframe() if flows.from_series else years
+
+
+@strict_options
+def dry_days(flow: Flow, threshold: Level = 0.0, *, start_month: int = 1) -> float | xr.DataArray:
+    """The mean number of dry days a year, over the `dry_years` that have no gap."""
+    flows = _daily(flow)
+    days = _by_span(flows, threshold, 1, start_month)["dry_days"]
+    return flows.figure(_mean(days, "year").rename("dry_days"), "days a year")
+
+
+@strict_options
+def dry_spell_chance(
+    flow: Flow, days: int, threshold: Level = 0.0, *, years: int = 1, start_month: int = 1
+) -> float | xr.DataArray:
+    """The share of the series' spans of `years` that hold a dry spell of at least `days`.
+
+    Spans do not overlap, and those with a gap are not used. For an ensemble, pass the result to
+    `average` for the chance with its credible interval.
+    """
+    flows, least = _daily(flow), whole_number("days", days)
+    longest = _by_span(flows, threshold, whole_number("years", years), start_month)["longest_spell"]
+    span = "year" if years == 1 else f"span of {years} years"
+    share = _mean((longest >= least).where(longest.notnull()), span)
+    return flows.figure(share.rename("dry_spell_chance"), "")
+
+
+@strict_options
+def dry_season(flow: Flow, threshold: Level = 0.0) -> pd.Series | xr.DataArray:
+    """For each `dayofyear`, the share of the years in which it is dry; NaN if it is never seen.
+
+    Days are numbered as in a year of 365, and 29 February counts as the 28th.
+    """
+    flows = _daily(flow)
+    years = flows.dates.astype("datetime64[Y]")
+    leap = (years + 1).astype("datetime64[D]") - years == np.timedelta64(366, "D")
+    day = flows.days_of_year
+    day = day - (leap & (day >= 59))
+    shares = flows.results(
+        lambda rows, levels: [_dry_by_day(rows, levels, day)],
+        flows.level("threshold", threshold),
+        dry_share=pd.RangeIndex(1, 366, name="dayofyear"),
+    )["dry_share"]
+    return shares.to_series() if flows.from_series else shares
+
+
+def _daily(flow: Flow) -> Flows:
+    flows = as_flows(flow)
+    if flows.step not in ("day", None):
+        raise StochhydroError(
+            f"The flow is {ADJECTIVE[flows.step]}, which hides dry days. Give daily flow, or use "
+            "droughts() or longest_run() at this step."
+        )
+    return flows
+
+
+def _by_span(flows: Flows, threshold: Level, years: int, start_month: int) -> xr.Dataset:
+    """The `_COLUMNS` for each whole span of years, labelled with its first `year`."""
+    dates, month = flows.dates, whole_number("start_month", start_month, 1, 12) - 1
+    first, last = dates[[0, -1]].astype("datetime64[Y]").astype(np.int64)
+    starts = (12 * np.arange(first, last + 2) + month).astype("datetime64[M]").astype(dates.dtype)
+    starts = starts[(starts >= dates[0]) & (starts <= dates[-1] + np.timedelta64(1, "D"))][::years]
+    if len(starts) < 2:
+        raise StochhydroError(
+            f"These {len(dates):,} days hold no whole span of {years} year{'s' * (years > 1)} from "
+            f"month {start_month}. Give a longer series, or change start_month= or years=."
+        )
+    edges = np.searchsorted(dates, starts)
+    names = pd.Index(1970 + starts[:-1].astype("datetime64[Y]").astype(np.int64), name="year")
+    return flows.results(
+        lambda rows, levels: list(_count(rows, levels, edges)),
+        flows.level("threshold", threshold),
+        **dict.fromkeys(_COLUMNS, names),
+    )
+
+
+def _mean(values: xr.DataArray, span: str) -> xr.DataArray:
+    def check(part: xr.DataArray) -> None:
+        if (empty := part.isnull().all("year")).any():
+            warn(
+                f"Every {span} has a gap in {some(empty)}, so the result is NaN. dry_season() "
+                "works on whatever days there are."
+            )
+        elif lacking := int(part.isnull().sum()):
+            warn(f"Left out for a gap: {lacking:,} of {part.size:,}, counting by the {span}.")
+
+    known = watched(values, check)
+    count = known.count("year")
+    return known.sum("year") / count.where(count > 0)
+
+
+@jit
+def _count(flow: Floats, threshold: Floats, edges: Integers) -> Floats:
+    found = np.empty((len(_COLUMNS), len(flow), len(edges) - 1))
+    for row in range(len(flow)):
+        for span in range(len(edges) - 1):
+            days = spells = longest = run = gaps = 0
+            for t in range(edges[span], edges[span + 1]):
+                dry = flow[row, t] <= threshold[row, t]
+                run = run + 1 if dry else 0
+                days, spells, longest = days + dry, spells + (run == 1), max(longest, run)
+                gaps += np.isnan(flow[row, t])
+            for column, value in enumerate((days, spells, longest)):
+                found[column, row, span] = np.nan if gaps else value
+    return found
+
+
+@jit
+def _dry_by_day(flow: Floats, threshold: Floats, day: Integers) -> Floats:
+    dry, seen = np.zeros((len(flow), 365)), np.zeros((len(flow), 365))
+    for row in range(len(flow)):
+        for t in range(len(day)):
+            dry[row, day[t]] += flow[row, t] <= threshold[row, t]
+            seen[row, day[t]] += not np.isnan(flow[row, t])
+    return dry / seen

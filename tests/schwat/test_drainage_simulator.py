@@ -1,0 +1,93 @@
+"""The simulator against exact laws, and the emulator's gradient."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import approx_fprime
+
+from stochhydro.models.drainage import emulator, gauge, simulator
+from stochhydro.models.drainage.parameters import as_terms
+
+NO_RAIN = np.empty((1, 0, 12))
+REAL = {
+    "tau_d": 3, "tau_r": 4, "inflow": 2, "slow_share": 0.3, "slow_ratio": 10, "delay": 0.8,
+    "depth_shape": 0.7, "wetness": 1, "wetness_days": 30, "drift": 0.3, "drift_years": 1,
+    "wetness_level": -1, "frequency_share": 0.6, "wetness_cos": 1.5, "frequency_sin": 0.4,
+}  # fmt: skip
+
+
+def run(values, days, rain=NO_RAIN, change=(1, 1, 1, 1)):
+    flow, rng = np.empty((1, days)), np.random.default_rng(0)
+    simulator.run_members(
+        as_terms(values)[None], rain, np.array(change, float), 0.0, np.arange(days) % 365,
+        np.zeros(1, int), np.empty((0, 6)), rng, rng.spawn(1)[0], flow,
+    )  # fmt: skip
+    return flow[0]
+
+
+def wet_days(after_dry, after_wet, shape=1.0):
+    return np.tile(np.array([after_dry, after_wet, 1, shape])[None, :, None], 12)
+
+
+@pytest.mark.parametrize(
+    ("tau_d", "tau_r", "exact"),
+    [
+        (4.47, 2.41, [4.1494, 9.283, 0.006513, 0.9553, 2.4902]),
+        (1.12, 2.41, [4.1494, 37.048, 0.195109, 29.104, 2.4486]),
+        (2.24, 2.41, [4.1494, 18.524, 0.058047, 8.587, 2.4690]),
+        (1.12, 1.205, [8.2988, 74.096, 0.030819, 9.229, 1.2196]),
+    ],
+)
+def test_short_steps_give_the_gamma_law(tau_d, tau_r, exact):
+    # With 50 steps for each of the law's days, time is nearly continuous.
+    steps = 50
+    flow = run({"tau_d": steps * tau_d, "tau_r": steps * tau_r, "inflow": 10 / tau_r}, 40_000_000)
+    dry = flow < 0.5 / 2.41
+    spells = np.count_nonzero(dry[1:] & ~dry[:-1])
+    assert_allclose([flow.mean(), flow.var()], exact[:2], rtol=0.015)
+    found = [dry.mean(), 365.25 * steps * spells / len(flow), dry.sum() / spells / steps]
+    assert_allclose(found, exact[2:], rtol=0.06)
+
+
+@pytest.mark.parametrize(
+    ("tau_d", "variance", "dry"), [(4.47, 7.327, 0.0019), (1.12, 27.56, 0.134)]
+)
+def test_independent_wet_days_give_the_daily_law(tau_d, variance, dry):
+    flow = run({"tau_d": tau_d, "inflow": 4.15}, 4_000_000, wet_days(0.415, 0.415))
+    assert_allclose([flow.mean(), flow.var()], [4.15, variance], rtol=0.01)
+    assert (flow < 0.5 / 2.41).mean() == pytest.approx(dry, rel=0.1)
+
+
+@pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5, 0.8)], ids=["poisson", "rain"])
+def test_inflow_is_the_mean_whatever_the_seasons_and_stores(rain):
+    flow = run(REAL | {"abstraction": 0.5, "steady": 0.25}, 8_000_000, rain)
+    assert flow.mean() == pytest.approx(2.25, rel=0.015)
+
+
+def test_tau_r_is_the_mean_spacing_whatever_the_seasons():
+    sudden = {"tau_d": 1e-3, "tau_r": 400, "slow_share": 0, "delay": 0}
+    assert 1 / (run(REAL | sudden, 8_000_000) > 1e-100).mean() == pytest.approx(400, rel=0.03)
+
+
+@pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5)], ids=["poisson", "rain"])
+@pytest.mark.parametrize("factor", [0.6, 1.5])
+def test_a_change_of_frequency_keeps_the_other_storms(rain, factor):
+    usual, changed = run(REAL, 1_000_000, rain), run(REAL, 1_000_000, rain, (1, 1, factor, 1))
+    assert changed.mean() / usual.mean() == pytest.approx(factor, rel=0.02)
+    assert np.all(np.sign(factor - 1) * (changed - usual) >= -1e-12)
+
+
+def test_the_detection_limit_tells_rounding_from_a_cut():
+    assert gauge.detection_limit(np.array([0, 0.01, 0.02, 0.5])) == pytest.approx(0.005)
+    assert gauge.detection_limit(np.array([0, 0.1, 0.1002, np.nan])) == pytest.approx(0.0999)
+    assert gauge.detection_limit(np.array([0.1, 0.2])) == 0
+
+
+@pytest.mark.parametrize("reach", [0.3, 3], ids=["inside", "at the wall"])
+def test_the_emulators_gradient(reach):
+    rng = np.random.default_rng(1)
+    half = rng.normal(size=(6, 4, 4))
+    terms = rng.normal(size=6), rng.normal(size=(6, 4)), half + half.transpose(0, 2, 1)
+    z = reach * np.array([1, -0.8, 0.5, 1.2, 0.7])
+    numeric = approx_fprime(z, lambda x: emulator.log_likelihood(x, *terms)[0], 1e-7)
+    assert_allclose(emulator.log_likelihood(z, *terms)[1], numeric, rtol=1e-4, atol=1e-4)
