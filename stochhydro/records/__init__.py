@@ -5,7 +5,7 @@ from stochhydro.records.quality import flags
 from stochhydro.records.reading import read
 from stochhydro.records.series import as_record, describe
 from stochhydro.records.units import convert
-from stochhydro.records.writing import write_ensemble
+from stochhydro.records.writing import write_ensemble, write_pywr
 
 __all__ = [
     "annual_means",
@@ -16,4 +16,5 @@ __all__ = [
     "monthly_means",
     "read",
     "write_ensemble",
+    "write_pywr",
 ]

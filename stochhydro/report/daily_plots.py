@@ -25,7 +25,7 @@ def hydrographs(record: pd.Series, flow: xr.DataArray) -> Figure:
         "Observed and synthetic hydrographs", 3, height=5, sharex=True
     )
     last = record.iloc[-365 * _SHOWN_YEARS :]
-    years, first = plots.years_of(last.index), pd.DatetimeIndex(last.index).dayofyear[0] - 1
+    years, first = plots.years_of(last.index), pd.DatetimeIndex(last.index).day_of_year[0] - 1
     made = flow.to_numpy()[[0, -1], first : first + len(last)]
     rows = [("The record", plots.INK, last.to_numpy())]
     rows += [("A synthetic series", plots.MODEL, values) for values in made]

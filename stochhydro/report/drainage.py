@@ -13,6 +13,7 @@ from stochhydro.models.drainage import PAPER_SCENARIOS, DrainageFit, permanence,
 from stochhydro.models.drainage.gauge import LOW_SHARE
 from stochhydro.report import daily_plots, decisions, generator, parameters, words
 from stochhydro.report import questions as shared
+from stochhydro.report.decisions.case import caveats
 from stochhydro.report.page import Answer, Page, Section
 
 _LENGTHS = (1, 7, 30, 90, 180, 365)
@@ -150,7 +151,7 @@ def _days(record: pd.Series, flow: xr.DataArray, dry: _Dryness) -> Answer:
     return Answer(
         "dry_days",
         f"How many days a year is it {dry.spell}?",
-        f"{words.number(means['dry_days'].estimate, 2)} days",
+        f"{_days_of(means['dry_days'].estimate)} days",
         f"The stream is {dry.state} on {words.with_interval(means['dry_days'], _days_of)} days a "
         f"year on average, and on {low:.0f} to {high:.0f} in nine years out of ten. A year has "
         f"{words.number(means['spells'].estimate, 2)} such spells, the longest of "
@@ -192,9 +193,10 @@ def _changes(
     asked = questions.scenarios or _SCENARIOS
     # Pairs on the same storms need fewer members than the other answers.
     members = min(questions.members, 300)
-    flows = fit.scenarios(
-        asked, years=10, members=members, seed=seed, draws=min(members // 5, fit.sampling.draws)
-    )
+    with caveats() as cautions:
+        flows = fit.scenarios(
+            asked, years=10, members=members, seed=seed, draws=min(members // 5, fit.sampling.draws)
+        )
     days = xr.DataArray(risk.dry_days(flows, dry.level))
     mean = flows.mean(["member", "time"]) / float(flows.isel(scenario=0).mean())
     figures = {
@@ -221,8 +223,8 @@ def _changes(
         f"{_days_of(counts.iloc[1:].min())} to {_days_of(counts.iloc[1:].max())} days a year"
         if len(asked) > 1
         else f"{_days_of(counts.iloc[1])} days a year",
-        f"Days a year {dry.state}, on the same storms: "
-        + "; ".join(f"{name}, {_days_of(count)}" for name, count in counts.items())
+        f"Days a year {dry.state}, on the same storms, for the "
+        + "; ".join(f"{name}: {_days_of(count)}" for name, count in counts.items())
         + ".",
         {name: frame.to_dict("index") for name, frame in figures.items()},
     )
@@ -230,7 +232,7 @@ def _changes(
         "Scenarios",
         "Each scenario scales the fitted basin, and runs on the baseline's own random numbers. The "
         "slow store, the loss and the ground's wetness stay as they are unless a factor says "
-        "otherwise.",
+        f"otherwise. {' '.join(cautions)}",
         [daily_plots.scenario_seasons(flows, dry.level)],
         [table],
     )

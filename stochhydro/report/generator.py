@@ -94,10 +94,11 @@ def outlook(fit: GeneratorFit, forecast: xr.DataArray) -> tuple[Answer, Section]
     table["Usual"] = usual[len(past) :]
     below = risk.probability(forecast.isel(time=0) <= table["Usual"].iloc[0])
     low, median, high = table.iloc[0, :3]
+    when = f"{'on' if fit.step == 'day' else 'in'} {dates[0]}"
     answer = Answer(
         "outlook",
         "What comes next?",
-        f"{words.amount(median, record.attrs['units'])} in {dates[0]}",
+        f"{words.amount(median, record.attrs['units'])} {when}",
         f"In the {fit.step} after the record, the flow lies between {words.number(low)} and "
         f"{words.number(high)} with 90% probability. The chance that it is no higher than the "
         f"usual {words.number(table['Usual'].iloc[0])} is {words.with_interval(below)}.",

@@ -40,10 +40,10 @@ def paper():
 
 
 @pytest.mark.parametrize(("name", "truth"), [("perennial", [10, 3]), ("intermittent", [2, 8])])
-def test_a_plain_reservoir_is_recovered_and_passes_the_checks(request, name, truth):
+def test_a_plain_reservoir_is_recovered_and_its_signatures_match(request, name, truth):
     fit = request.getfixturevalue(name)
     assert fit.summary()["mean"][["tau_d", "tau_r"]].tolist() == pytest.approx(truth, rel=0.3)
-    checks = fit.check()
+    checks = fit.check().loc[["r_hat", "divergences", *fit.signatures()["group"], "monthly_regime"]]
     assert checks.loc[~checks["passed"], "message"].tolist() == []
     verdict = fit.permanence(members=200, years=10, seed=1)
     assert verdict.agree

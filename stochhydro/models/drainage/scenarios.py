@@ -16,8 +16,8 @@ BASELINE = "baseline"
 PAPER_SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     {
         "tau_d quartered": {"tau_d": 0.25},
-        "and depths doubled": {"tau_d": 0.25, "depth": 2},
-        "and more wet days": {"tau_d": 0.25, "frequency": 0.65 / 0.415},
+        "tau_d quartered, depths doubled": {"tau_d": 0.25, "depth": 2},
+        "tau_d quartered, more wet days": {"tau_d": 0.25, "frequency": 0.65 / 0.415},
     }
 )
 _LARGEST = 1000
