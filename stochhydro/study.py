@@ -57,6 +57,8 @@ class Study:
         )
 
     def _fit(self, model: Model, data: Any, progress: bool | None) -> Fit:
+        with _located(type(model).__name__):
+            _known(self.sampling, _sampling_options(type(model)))
         rain = {"precipitation": self._rain(type(model))} if self.precipitation else {}
         return model.fit(data, seed=self.seed, progress=progress, **rain, **self.sampling)
 
@@ -121,10 +123,7 @@ def load(path: PathLike) -> Study:
         options = tables["model"] | {"priors": tables["priors"]}
         cls(**options)
     with _located(f"{path}, [sampling]"):
-        _known(
-            tables["sampling"],
-            [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress", "precipitation")],
-        )
+        _known(tables["sampling"], _sampling_options(cls))
     with _located(f"{path}, [questions]"):
         check_questions(cls(**options), tables["questions"])
     return Study(
@@ -141,6 +140,10 @@ def load(path: PathLike) -> Study:
 
 def _beside(study: PathLike, source: str) -> PathLike:
     return source if is_example(source) else Path(study).parent / source
+
+
+def _sampling_options(cls: type[Model]) -> list[str]:
+    return [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress", "precipitation")]
 
 
 def _check_takes_rain(cls: type[Model]) -> None:

@@ -63,6 +63,9 @@ class SamplingOptions(OptionGroup):
     draws: Annotated[int | None, _sampling("Posterior draws for each chain.")] = None
     tune: Annotated[int | None, _sampling("Tuning steps for each chain.")] = None
     chains: Annotated[int | None, _sampling("The number of chains.")] = None
+    approximate: Annotated[
+        bool | None, _sampling("pr: a normal approximation in about a second, for screening.")
+    ] = None
 
 
 def _parse_prior(text: str) -> tuple[str, dict[str, float]]:

@@ -20,6 +20,10 @@ from stochhydro.records import read
 
 # Above this ratio of posterior to prior standard deviation, the data say little.
 _LITTLE_LEARNED = 0.7
+APPROXIMATE = (
+    "This fit is approximate: its draws come from a normal distribution around the posterior's "
+    "mode. Use it to screen gauges, and fit again without approximate before a decision."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +109,11 @@ class Fit:
         return self._groups["posterior"].copy(deep=True)
 
     @property
+    def approximate(self) -> bool:
+        """Whether the draws come from an approximation, and not from the sampler."""
+        return bool(self._groups["sample_stats"].attrs.get("approximate"))
+
+    @property
     def priors(self) -> Mapping[str, Prior]:
         """The model's priors that played a part in this fit."""
         return self.model.priors
@@ -136,6 +145,8 @@ class Fit:
         save(self, self._groups, path)
 
     def _checks(self) -> list[Check]:
+        if self.approximate:
+            return []
         diverging = self._groups["sample_stats"]["diverging"].to_numpy()
         return convergence.checks(self._diagnostics, float(diverging.mean()))
 
@@ -153,6 +164,8 @@ class Fit:
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
+        if self.approximate:  # independent draws would pass any test of convergence
+            return pd.DataFrame(np.nan, list(self.scalars()), ["r_hat", "ess"])
         return convergence.diagnostics(self.scalars())
 
     @cached_property

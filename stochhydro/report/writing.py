@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,7 +19,7 @@ from stochhydro._progress import working
 from stochhydro.errors import strict_options
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import model_name
-from stochhydro.models.base import Fit, Model
+from stochhydro.models.base import APPROXIMATE, Fit, Model
 from stochhydro.report import plain, plots
 from stochhydro.report.page import render
 
@@ -50,12 +50,15 @@ def write(
     style = matplotlib.style.context(["default", plots.STYLE])
     with working("Simulating and drawing", progress), style:
         checks, page = fit.check(), _builder(fit.model).build(fit, asked, seed)
+        if fit.approximate:
+            page = replace(page, subtitle=f"{page.subtitle} {APPROXIMATE}")
         html = render(page, checks, fit.notes, method)
     summary: dict[str, Any] = _for_json(
         {
             "stochhydro_version": __version__,
             "model": {"name": name, **fit.model.options()},
             "sampling": sampling.stored(),
+            "approximate": fit.approximate,
             "seed": seed,
             **page.facts,
             "questions": asdict(asked),

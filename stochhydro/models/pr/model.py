@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from stochhydro._types import Floats
-from stochhydro.errors import flag, strict_init, strict_options
+from stochhydro.errors import flag, strict_init, strict_options, warn
 from stochhydro.hydrology import baseflow_share
 from stochhydro.inference.priors import Parameter
 from stochhydro.inference.settings import Sampling
-from stochhydro.models.base import Model, posterior_dataset
+from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
 from stochhydro.models.generator import fittable, observed_data
+from stochhydro.models.pr import modes
 from stochhydro.models.pr.fit import PRFit
 from stochhydro.models.pr.parameters import COMPONENTS, PAPER, WETNESS, Problem, set_up
 from stochhydro.models.pr.posterior import expand_draws, replay_draws
@@ -63,29 +65,46 @@ class PRModel(Model):
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 2,
+        approximate: bool = False,
         progress: bool | None = None,
     ) -> PRFit:
         """Sample the posterior by NUTS. Daily flow is averaged to months, with a warning.
 
         Each chain takes 500 tuning steps and 1,000 draws, and more if it has not converged by
         then. Given `draws` or `tune`, it takes just those.
+
+        With `approximate`, the draws come from a normal approximation in about a second, for
+        screening many gauges. The fit warns of it, and has no checks of convergence.
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress)
         record = fittable(monthly_means(flow), LEAST_MONTHS)
         problem = set_up(record, self.normal_priors(), self.wetness)
+        if flag("approximate", approximate):
+            warn(APPROXIMATE)
+            shape = settings.chains, settings.draws
+            with threadpool_limits(1, "blas"):  # threads would change the last digits
+                variables = modes.approximate(problem, shape, settings.seed)
+            statistics = xr.Dataset({"diverging": (("chain", "draw"), np.zeros(shape, bool))})
+            statistics.attrs["approximate"] = 1
+        else:
+            from stochhydro.models.pr import graph  # imports PyMC
 
-        from stochhydro.models.pr import graph  # imports PyMC
-
-        sampled = graph.sample(problem, settings)
-        posterior = self._posterior(record, problem, sampled.variables)
+            sampled = graph.sample(problem, settings)
+            variables, statistics, settings = (
+                sampled.variables,
+                sampled.statistics,
+                sampled.settings,
+            )
+        posterior = self._posterior(record, problem, variables)
         pointer = [DAILY_POINTER] * (step_of(as_record(flow)) == "day")
-        notes = (*record.attrs.get("notes", ()), *pointer, *self._notes(posterior))
+        caution = [APPROXIMATE] * approximate
+        notes = (*caution, *record.attrs.get("notes", ()), *pointer, *self._notes(posterior))
         groups = {
             "posterior": posterior,
-            "sample_stats": sampled.statistics,
+            "sample_stats": statistics,
             "observed_data": observed_data(record),
         }
-        return PRFit(self, sampled.settings, notes, groups)
+        return PRFit(self, settings, notes, groups)
 
     def _posterior(
         self, record: pd.Series, problem: Problem, sampled: Mapping[str, Floats]
