@@ -54,20 +54,34 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def _for_people() -> Iterator[None]:
-    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
-        if issubclass(category, StochhydroWarning):
-            typer.echo(f"Note: {message}", err=True)
-        else:
-            usual(message, category, *rest, **named)
+def _kill_as_interrupt() -> Iterator[None]:
+    """A kill then unwinds like Ctrl-C, and removes any half-written file."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
 
-    if threading.current_thread() is threading.main_thread():
-        # A kill then unwinds like Ctrl-C, and removes any half-written file.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+@contextmanager
+def _for_people() -> Iterator[None]:
+    said: list[str] = []
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, StochhydroWarning):
+            usual(message, category, *rest, **named)
+        # A fit repeats the reader's notes, under the file's name and not its path.
+        elif not any(earlier.endswith(str(message)) for earlier in said):
+            said.append(str(message))
+            typer.echo(f"Note: {message}", err=True)
+
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _kill_as_interrupt():
         warnings.simplefilter("always", StochhydroWarning)
         usual, warnings.showwarning = warnings.showwarning, show
         try:

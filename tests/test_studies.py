@@ -10,7 +10,7 @@ STUDIES = sorted((Path(__file__).parents[1] / "models").glob("*.toml"))
 STUDY = """seed = 3
 [record]
 path = "données/nile.csv"
-units = "hm3"
+units = "hm3/yr"
 [model]
 name = "carryover"
 lags = 1
@@ -53,7 +53,7 @@ def test_a_study_reproduces_itself_however_it_was_saved(tmp_path):
     assert (summary["seed"], summary["sampling"]["draws"], summary["record"]["units"]) == (
         3,
         200,
-        "hm3",
+        "hm3/yr",
     )
     assert summary["questions"]["years"] == 10
 

@@ -44,6 +44,14 @@ class ModelOptions(OptionGroup):
     precipitation_column: Annotated[
         str | None, _model("The rain's column, in that file or else in the flow's.")
     ] = None
+    min_days: Annotated[int | None, _model("recession: the shortest recession to keep.")] = None
+    skip_days: Annotated[int | None, _model("recession: the days left out after a peak.")] = None
+    tolerance: Annotated[float | None, _model("recession: the rise that ends one.")] = None
+    wet_day: Annotated[float | None, _model("recession: the most rain on a dry day.")] = None
+    flow_dependent: Annotated[
+        bool | None, _model("recession: --no-flow-dependent is the paper's form.")
+    ] = None
+    small_basins: Annotated[bool | None, _model("spring_flood: with the small-basin term.")] = None
 
     def arguments(self) -> dict[str, Any]:
         """The constructor's arguments."""
