@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import squareform
 
 from stochhydro._types import Floats
 from stochhydro.checks.result import FALSE_ALARM, Check
@@ -54,6 +55,12 @@ class Correlations:
             columns = {"observed": values[0], "synthetic": made.mean(), **ends}
             tables[scale] = pd.DataFrame(columns, self.pairs)
         return pd.concat(tables, names=["scale"])
+
+    def misses(self) -> dict[str, Floats]:
+        """By scale, observed minus synthetic as a matrix; 0 where the record tells nothing."""
+        table = self.table()
+        miss = (table["observed"] - table["synthetic"]).fillna(0)
+        return {scale: squareform(miss[scale].to_numpy()) for scale in self.values}
 
     def checks(self) -> list[Check]:
         """Whether the record lies as near the model's correlations as its own records do."""

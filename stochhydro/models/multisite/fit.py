@@ -19,7 +19,7 @@ from stochhydro.models.generator import GeneratorFit
 from stochhydro.models.members import Chunks, Filler
 from stochhydro.models.multisite import sites
 from stochhydro.models.multisite.correlations import Correlations
-from stochhydro.models.multisite.running import Basin, JointRun, evidence
+from stochhydro.models.multisite.running import Basin, JointRun, evidence, stationary
 from stochhydro.models.pr import PRFit
 from stochhydro.records.calendar import Dates, date_range, label
 from stochhydro.records.gauges import Site, at_site, chosen_columns, listed
@@ -130,10 +130,7 @@ class MultisiteFit(GeneratorFit):
         return [*rows, *self._correlations.checks()]
 
     def _stationary(self, dates: Dates) -> Filler:
-        runs = [fit._stationary_run(dates) for fit in self.sites.values()]
-        # One warm-up for all, or the first months would be less alike than later ones.
-        leads = [max(run.warm_up for run in runs)] * len(runs)
-        return JointRun(self._basin, runs, runs[0].first_month, leads).fill
+        return stationary(self._basin, self.sites.values(), dates).fill
 
     def _conditional(self, past: Any) -> Filler:
         """`past` has each site's own history. One that ends early is simulated up to the last."""

@@ -18,7 +18,9 @@ from stochhydro.models.generator import fittable
 from stochhydro.models.multisite import sites
 from stochhydro.models.multisite.completion import completions, yearly_scores
 from stochhydro.models.multisite.fit import MultisiteFit, site_groups
+from stochhydro.models.multisite.matching import matched_scores
 from stochhydro.models.multisite.pairing import paired_draws
+from stochhydro.models.multisite.running import Basin
 from stochhydro.models.multisite.shocks import (
     pooled_correlation,
     same_month_correlations,
@@ -137,6 +139,9 @@ class MultisiteModel(Model):
         root = np.array([square_root(pooled_correlation(basis)) for basis in scores])
         weights = rng.dirichlet(np.ones(len(years)), chains * draws)
         site_draw = paired_draws(list(fits.values()), seen, (chains, draws), rng)
+        means = np.array([fit._mean_flow for fit in fits.values()])
+        basin = Basin(scores, root, weights, site_draw.reshape(len(weights), -1), means)
+        scores = matched_scores(basin, list(fits.values()), record, rng)
         correlation = same_month_correlations(scores, root, weights).astype(np.float32)
 
         def paired(group: str, name: str) -> Any:

@@ -1,13 +1,15 @@
 """Every site's own simulator, driven by joined innovations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from stochhydro._types import Booleans, Floats, Integers
 from stochhydro.models.multisite.shocks import joined_shocks
+from stochhydro.models.pr import PRFit
 from stochhydro.models.pr.runs import Run
+from stochhydro.records.calendar import Dates
 
 # The variance of noise that a neighbour's innovation is granted, so that twins do not mislead.
 _NOISE = 0.02
@@ -60,6 +62,14 @@ class JointRun:
             own, first = basin.site_draw[draw, site], lead - self.leads[site]
             run.drive(own, run.start(own, rng), np.ascontiguousarray(shocks[site, :, first:]), flow)
             flow *= basin.means[site]
+
+
+def stationary(basin: Basin, fits: Iterable[PRFit], dates: Dates) -> JointRun:
+    """A run over these dates, from the stationary state."""
+    runs = [fit._stationary_run(dates) for fit in fits]
+    # One warm-up for all, or the first months would be less alike than later ones.
+    leads = [max(run.warm_up for run in runs)] * len(runs)
+    return JointRun(basin, runs, runs[0].first_month, leads)
 
 
 def evidence(basin: Basin, innovations: Floats, leads: Sequence[int]) -> list[Evidence]:

@@ -1,0 +1,70 @@
+"""Adjusting the innovations until the flows' correlations are the record's.
+
+Joined as they are, the innovations give flows that are too little alike. Whitening them costs some
+dependence, and so do the cut at each New Year and the sites' separate posterior draws.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from stochhydro._types import Floats
+from stochhydro.models.multisite.correlations import Correlations
+from stochhydro.models.multisite.running import Basin, stationary
+from stochhydro.models.multisite.shocks import pooled_correlation, square_root
+from stochhydro.models.pr import PRFit
+from stochhydro.records.calendar import date_range
+
+_ROUNDS, _STEP = 5, 0.7
+# Synthetic years in each round, which put a correlation's noise near 0.01.
+_YEARS = 4000
+# Keeps the mixing from blowing up the small difference between nested gauges.
+_NUGGET = 0.02
+_IMPULSES = 200
+
+
+def matched_scores(
+    basin: Basin, fits: Sequence[PRFit], record: pd.DataFrame, rng: np.random.Generator
+) -> Floats:
+    """`basin.scores`, with the sites mixed by what synthetic records miss of the real one."""
+    dates, members = record.index.to_numpy(), -(-12 * _YEARS // len(record))
+    draw = rng.integers(len(basin.weights), size=members)
+    pattern = np.array([_yearly_pattern(fit, rng) for fit in fits])
+    present = record.notna().to_numpy().astype(float)
+    shared = present.T @ present
+    trust = _STEP * shared / np.maximum.outer(np.diag(shared), np.diag(shared))
+    scores, flows = basin.scores, np.empty((len(fits), members, len(dates)))
+    for _ in range(_ROUNDS):
+        stationary(replace(basin, scores=scores), fits, dates).fill(draw, rng, list(flows))
+        misses = Correlations.of(record, flows.transpose(1, 2, 0)).misses()
+        years = np.einsum("cysm,sm->cys", scores, pattern)[..., None]
+        scores = _mixed(scores - years * pattern, trust * misses["monthly"])
+        scores += _mixed(years, trust * misses["annual"]) * pattern
+    return scores
+
+
+def _yearly_pattern(fit: PRFit, rng: np.random.Generator) -> Floats:
+    """What each month's innovation adds to the flow of that year and the next, with length 1."""
+    run = fit._stationary_run(date_range(np.datetime64("2001-01"), 24, "month"))
+    draw = np.tile(rng.integers(fit._draw_count, size=_IMPULSES), 13)
+    shocks = np.tile(rng.standard_normal((_IMPULSES, run.warm_up + 24)), (13, 1, 1))
+    shocks[np.arange(1, 13), :, run.warm_up + np.arange(12)] += 1
+    flow = np.empty((len(draw), 24))
+    run.drive(draw, run.start(draw, rng), shocks.reshape(len(draw), -1), flow)
+    totals = flow.reshape(13, -1).sum(axis=1)
+    pattern: Floats = (totals[1:] - totals[0]) / np.linalg.norm(totals[1:] - totals[0])
+    return pattern
+
+
+def _mixed(scores: Floats, change: Floats) -> Floats:
+    """The least change to (completion, year, site, month) that adds this to the correlations."""
+    size = np.sqrt(np.mean(scores**2, axis=(0, 1, 3)))[:, None]
+    now = pooled_correlation(np.concatenate(list(scores))) + _NUGGET * np.eye(len(size))
+    root = square_root(now)
+    inverse = np.linalg.inv(root)
+    # The optimal transport from one normal distribution to another.
+    mixing = inverse @ square_root(root @ (now + change) @ root) @ inverse
+    mixed: Floats = mixing @ (scores / size)
+    return mixed * size / np.sqrt(np.mean(mixed**2, axis=(0, 1, 3)))[:, None]
