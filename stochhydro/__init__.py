@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from stochhydro import report as report
     from stochhydro import risk as risk
     from stochhydro import study as study
+    from stochhydro.disaggregation import disaggregate as disaggregate
     from stochhydro.inference.priors import Prior as Prior
     from stochhydro.models.base import Fit as Fit
     from stochhydro.models.carryover import CarryoverModel as CarryoverModel
@@ -33,6 +34,7 @@ _MODULES = ("checks", "examples", "hydrology", "records", "report", "risk", "stu
 _NAMES = {
     "Fit": "models.base",
     "Prior": "inference.priors",
+    "disaggregate": "disaggregation",
     "load": "models.saving",
     "read": "records",
 } | {name: f"models.{folder}" for folder, name in _MODELS.items()}

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records.calendar import ADJECTIVE
+from stochhydro.records.calendar import ADJECTIVE, date_range, positions
 from stochhydro.records.series import as_record, own_attrs, regular, step_of
 from stochhydro.records.units import standard_name
 
@@ -29,6 +29,22 @@ def gauge_records(data: Any, place: str = "") -> dict[Site, pd.Series]:
     _check_alike(steps, place, "steps", "Average them to one, as with records.monthly_means.")
     check_units(records, place)
     return records
+
+
+def side_by_side(records: Mapping[Site, pd.Series]) -> pd.DataFrame:
+    """Checked records of one step, on the steps from the first value of any to the last."""
+    step = step_of(next(iter(records.values())))
+    ends = np.array([x.index.to_numpy()[[0, -1]] for x in records.values()], dtype="datetime64[s]")
+    count = positions(np.array([ends.min(), ends.max()]), step)[1] + 1
+    index = pd.DatetimeIndex(date_range(ends.min(), count, step), name="date")
+    frame = pd.DataFrame({site: x.reindex(index).to_numpy() for site, x in records.items()}, index)
+    sources = {x.attrs.get("source", "") for x in records.values()}
+    frame.attrs = {
+        "units": max(x.attrs.get("units", "") for x in records.values()),
+        "source": sources.pop() if len(sources) == 1 else "",
+        "step": step,
+    }
+    return frame.rename_axis(columns="site")
 
 
 def site_array(frame: pd.DataFrame) -> xr.DataArray:

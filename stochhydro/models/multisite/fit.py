@@ -22,7 +22,7 @@ from stochhydro.models.multisite.correlations import Correlations
 from stochhydro.models.multisite.running import Basin, JointRun, evidence, stationary
 from stochhydro.models.pr import PRFit
 from stochhydro.records.calendar import Dates, date_range, label
-from stochhydro.records.gauges import Site, at_site, chosen_columns, listed
+from stochhydro.records.gauges import Site, at_site, chosen_columns, listed, side_by_side
 
 if TYPE_CHECKING:
     from stochhydro.models.multisite.model import MultisiteModel
@@ -65,7 +65,7 @@ class MultisiteFit(GeneratorFit):
     @property
     def record(self) -> pd.DataFrame:
         """A copy of the monthly flows that were fitted, with a column for each site."""
-        return sites.side_by_side({site: fit.record for site, fit in self.sites.items()})
+        return side_by_side({site: fit.record for site, fit in self.sites.items()})
 
     def summary(self) -> pd.DataFrame:
         """Each site's rows, as `p[site]`, and a `correlation[site, other]` for each pair.
@@ -95,9 +95,8 @@ class MultisiteFit(GeneratorFit):
 
     def innovations(self) -> pd.DataFrame:
         """Each site's one-step surprises, as a column."""
-        found = sites.side_by_side({site: fit.innovations() for site, fit in self.sites.items()})
-        found.attrs = {}
-        return found
+        own = {site: fit.innovations() for site, fit in self.sites.items()}
+        return pd.DataFrame(own, self.record.index).rename_axis(columns="site")
 
     def correlogram(self) -> pd.DataFrame:
         """Each site's correlogram, by `site` and lag."""
@@ -134,7 +133,7 @@ class MultisiteFit(GeneratorFit):
 
     def _conditional(self, past: Any) -> Filler:
         """`past` has each site's own history. One that ends early is simulated up to the last."""
-        fits, index = self.sites, sites.side_by_side(past).index
+        fits, index = self.sites, side_by_side(past).index
         leads = [int((index > past[site].index[-1]).sum()) for site in fits]
         known = []
         if lead := max(leads):
@@ -144,7 +143,9 @@ class MultisiteFit(GeneratorFit):
                 )
                 for site, fit in fits.items()
             }
-            known = evidence(self._basin, sites.side_by_side(innovations).to_numpy()[-lead:], leads)
+            known = evidence(
+                self._basin, pd.DataFrame(innovations, index).to_numpy()[-lead:], leads
+            )
         runs = [fit._run_after(past[site]) for site, fit in fits.items()]
         return JointRun(self._basin, runs, index[-1].month % 12, leads, known).fill
 

@@ -30,7 +30,7 @@ from stochhydro.models.pr import PRFit, PRModel
 from stochhydro.models.pr.model import LEAST_MONTHS
 from stochhydro.models.pr.parameters import PAPER, WETNESS, set_up
 from stochhydro.records import read
-from stochhydro.records.gauges import Site, at_site, check_units, listed, site_names
+from stochhydro.records.gauges import Site, at_site, check_units, listed, side_by_side, site_names
 
 # Fewer months in common than this earn a note.
 _AMPLE_OVERLAP = 240
@@ -93,7 +93,7 @@ class MultisiteModel(Model):
         for site, record in records.items():
             with at_site(site):
                 set_up(fittable(record, LEAST_MONTHS), self.normal_priors(), self.wetness)
-        sites.check_overlap(sites.side_by_side(records))
+        sites.check_overlap(side_by_side(records))
         for note in sites.merged_notes(notes):
             warn(note)
         fits = {}
@@ -121,14 +121,14 @@ class MultisiteModel(Model):
             )
         records = {site: fit.record for site, fit in named.items()}
         check_units(records, "fits")
-        sites.check_overlap(sites.side_by_side(records))
+        sites.check_overlap(side_by_side(records))
         return self._joined(named, chosen_seed(seed), dict.fromkeys(named, ()))
 
     def _joined(
         self, fits: Mapping[Site, PRFit], seed: int, notes: Mapping[Site, tuple[str, ...]]
     ) -> MultisiteFit:
-        record = sites.side_by_side({site: fit.record for site, fit in fits.items()})
-        innovations = sites.side_by_side({site: fit.innovations() for site, fit in fits.items()})
+        record = side_by_side({site: fit.record for site, fit in fits.items()})
+        innovations = pd.DataFrame({site: fit.innovations() for site, fit in fits.items()})
         chains, draws, tune = (
             min(getattr(fit.sampling, name) for fit in fits.values())
             for name in ("chains", "draws", "tune")

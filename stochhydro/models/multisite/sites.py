@@ -4,12 +4,11 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from stochhydro.errors import StochhydroError
 from stochhydro.records import monthly_means
-from stochhydro.records.calendar import date_range, label, positions
+from stochhydro.records.calendar import label
 from stochhydro.records.gauges import Site, at_site, gauge_records, listed
 
 Gauges: TypeAlias = pd.DataFrame | Mapping[Any, pd.Series]
@@ -34,21 +33,6 @@ def check_several(sites: Iterable[Site]) -> None:
             f"MultisiteModel needs two sites or more, and got {listed(names) or 'none'}. Give a "
             'column for each, as stochhydro.read(path, column="*") does, or use PRModel.'
         )
-
-
-def side_by_side(records: Mapping[Site, pd.Series]) -> pd.DataFrame:
-    """Monthly records on the months from the first value of any to the last."""
-    ends = np.array([x.index.to_numpy()[[0, -1]] for x in records.values()], dtype="datetime64[s]")
-    months = positions(np.array([ends.min(), ends.max()]), "month")[1] + 1
-    index = pd.DatetimeIndex(date_range(ends.min(), months, "month"), name="date")
-    frame = pd.DataFrame({site: x.reindex(index).to_numpy() for site, x in records.items()}, index)
-    sources = {x.attrs.get("source", "") for x in records.values()}
-    frame.attrs = {
-        "units": max(x.attrs.get("units", "") for x in records.values()),
-        "source": sources.pop() if len(sources) == 1 else "",
-        "step": "month",
-    }
-    return frame.rename_axis(columns="site")
 
 
 def overlaps(frame: pd.DataFrame) -> dict[tuple[Site, Site], int]:
