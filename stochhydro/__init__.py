@@ -10,6 +10,7 @@ from stochhydro.models import MODELS as _MODELS
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from stochhydro import batch as batch
     from stochhydro import checks as checks
     from stochhydro import examples as examples
     from stochhydro import hydrology as hydrology
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from stochhydro.records import read as read
 
 # Everything is imported on first use, so that the package and its command start at once.
-_MODULES = ("checks", "examples", "hydrology", "records", "report", "risk", "study")
+_MODULES = ("batch", "checks", "examples", "hydrology", "records", "report", "risk", "study")
 _NAMES = {
     "Fit": "models.base",
     "Prior": "inference.priors",

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
+_MOST_ERRORS = 10
+
 File = Annotated[str, Argument(help="A flow record, or `example`.")]
 Source = Annotated[
     str, Argument(help="A saved fit (.nc), a flow record to fit first, or `example`.")
@@ -103,6 +105,58 @@ def run(
 ) -> None:
     """Reproduce the analysis that a study file describes."""
     _say_summary(sh.study.load(study).run(out), out)
+
+
+@app.command()
+@command
+def batch(
+    folder: Annotated[Path, Argument(help="A folder with a file for each gauge.")],
+    questions: QuestionOptions,
+    dry_spell: DrySpellOptions,
+    basin: BasinOptions,
+    reading: ReadOptions,
+    model: ModelOptions,
+    sampling: SamplingOptions,
+    out: Annotated[Path, Option(help="The folder for summary.csv and each gauge's own.")] = Path(
+        "out"
+    ),
+    seed: Seed = 1,
+    page: Annotated[bool, Option(help="--no-page saves the time of each report.html.")] = True,
+    pattern: Annotated[
+        str | None, Option(help="The records' names, as '*.csv', or '**/*.csv' for subfolders too.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(help="Local processes, with a core each; by default one for every core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(help="A running Dask scheduler to use instead.", metavar="ADDRESS")
+    ] = None,
+) -> None:
+    """Report on every gauge in a folder. A rerun does only what is missing or has changed."""
+    table = sh.batch.run(
+        folder,
+        out,
+        seed=seed,
+        model=model.model,
+        reading=reading.given(),
+        options=model.arguments(),
+        sampling=sampling.given(),
+        questions=questions.given() | dry_spell.given() | basin.given(),
+        page=page,
+        pattern=pattern,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    errors, kept = [text for text in table["error"] if text], table.attrs["kept"]
+    for error in errors[:_MOST_ERRORS]:
+        typer.echo(f"Error: {error}", err=True)
+    done = len(table) - len(errors)
+    typer.echo(f"Gauges: {done - kept:,} fitted, {kept:,} done before, {len(errors):,} failed.")
+    if done:
+        typer.echo(f"All checks passed for {table['checks_passed'].sum():,} of {done:,}.")
+    typer.echo(f"Wrote {out / sh.batch.TABLE}")
+    if errors:
+        raise typer.Exit(1)
 
 
 @app.command()

@@ -14,7 +14,7 @@ from stochhydro._types import Floats
 from stochhydro.checks import convergence
 from stochhydro.errors import StochhydroError
 from stochhydro.inference.compat import arviz
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.settings import Sampling, cores
 
 arviz()  # first, and quietly: PyMC imports it too
 
@@ -70,6 +70,7 @@ def _run(model: Any, settings: Sampling, target_accept: float) -> Draws:
     running = nutpie.sample(
         model,
         **settings.stored(),
+        cores=min(settings.chains, cores()),
         target_accept=target_accept,
         save_warmup=False,
         progress_bar=settings.progress,

@@ -2,9 +2,15 @@
 
 import secrets
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+from stochhydro._jit import thread_count
 from stochhydro.errors import flag, whole_number
+
+_core_limit: ContextVar[int] = ContextVar("core_limit", default=sys.maxsize)
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,21 @@ class Sampling:
     def stored(self) -> dict[str, int]:
         """The settings that decide the draws."""
         return {name: getattr(self, name) for name in ("seed", "draws", "tune", "chains")}
+
+
+def cores() -> int:
+    """How many chains, or blocks of members, may run at once. No result depends on it."""
+    return min(thread_count(), _core_limit.get())
+
+
+@contextmanager
+def limited_cores(most: int) -> Iterator[None]:
+    """Keep this thread's fits and simulations to its share of the machine."""
+    token = _core_limit.set(most)
+    try:
+        yield
+    finally:
+        _core_limit.reset(token)
 
 
 def chosen_seed(seed: int | None) -> int:

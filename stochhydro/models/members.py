@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stochhydro._jit import thread_count
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, whole_number
+from stochhydro.inference.settings import cores
 
 # Members get their random numbers in blocks of this size, each from its own stream, so that the
 # values do not depend on threads or chunks. Changing it changes every seeded ensemble.
@@ -53,7 +53,7 @@ class Members:
         def run(first: int) -> None:
             self._fill_block(first, [array[first : first + BLOCK] for array in arrays])
 
-        with ThreadPoolExecutor(thread_count()) as pool:
+        with ThreadPoolExecutor(cores()) as pool:
             list(pool.map(run, range(0, len(self.draw), BLOCK)))
         return arrays
 

@@ -1,0 +1,74 @@
+"""A batch's options: checked once before any work, and compared between runs."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, is_dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from stochhydro import __version__
+from stochhydro.errors import OptionError, StochhydroError, suggest, whole_number
+from stochhydro.models import MODEL_FOR_STEP, model_class
+from stochhydro.records import read
+from stochhydro.records.options import Options
+from stochhydro.study import Study
+
+_LEAST = {"draws": 10, "tune": 10, "chains": 1}
+
+
+def check(study: Study) -> None:
+    """Refuse options that no gauge could take. With no model named, one usual model must."""
+    _known("reading", study.reading, read, ("path",))
+    Options(**study.reading)
+    refusals = []
+    for name in dict.fromkeys(MODEL_FOR_STEP.values()) if study.model is None else [study.model]:
+        try:
+            return _check_for(name, study)
+        except StochhydroError as error:
+            refusals.append(error)
+    # A bad value says more than an option that belongs to another model.
+    raise min(refusals, key=lambda error: isinstance(error, OptionError))
+
+
+def fingerprint(study: Study, content: bytes) -> str:
+    """Changes with anything that can change the result of `study` on a file of this content."""
+    described = json.dumps(_plain(vars(study) | {"version": __version__}), sort_keys=True)
+    return hashlib.sha256(described.encode() + content).hexdigest()
+
+
+def _check_for(name: str, study: Study) -> None:
+    from stochhydro.report.writing import check_questions  # matplotlib is slow to import
+
+    model = model_class(name)(**study.options)
+    _known("sampling", study.sampling, model.fit, ("seed", "progress"))
+    for option, least in _LEAST.items():
+        if study.sampling.get(option) is not None:
+            whole_number(option, study.sampling[option], least)
+    check_questions(model, study.questions)
+
+
+def _known(
+    group: str, given: Mapping[str, Any], function: Callable[..., Any], ours: tuple[str, ...]
+) -> None:
+    valid = [name for name in list(inspect.signature(function).parameters)[1:] if name not in ours]
+    for name in given:
+        if name not in valid:
+            raise OptionError(f'{group}: there is no option "{name}". {suggest(name, valid)}')
+
+
+def _plain(value: Any) -> Any:
+    """JSON's types, the same whether an option came from the command line or from Python."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, Mapping):
+        items = {str(key): _plain(item) for key, item in value.items()}
+        return {key: item for key, item in items.items() if item not in (None, {})}
+    if isinstance(value, list | tuple) or np.ndim(value):
+        return [_plain(item) for item in value]
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return float(value)
+    return None if value is None else str(value)
