@@ -1,9 +1,12 @@
 """Daily flows from a record's monthly means, against the record's own days.
 
-python benchmarks/disaggregation.py FILE     a daily table of gauges with no gaps
+python benchmarks/disaggregation.py FITS FILE
+
+FILE is a daily table of gauges with no gaps, and FITS a folder as for multisite.py.
 
 "own" takes the patterns from the same years, which may return a month's true days. "other" takes
-each half of the years from the other half, which cannot.
+each half of the years from the other half, which cannot. "synthetic" splits the months of a
+MultisiteModel, and so holds that model's errors too.
 """
 
 import sys
@@ -13,10 +16,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from multisite import site_fit
 
 import stochhydro as sh
 
-MEMBERS = 20
+MEMBERS = 40
 MAX_LAG_ERROR, MAX_MINIMUM_ERROR, MAX_JUMP_RATIO = 0.05, 0.15, 1.0
 
 
@@ -39,8 +43,9 @@ def split(days: pd.DataFrame, patterns: pd.DataFrame) -> xr.DataArray:
     return sh.disaggregate(months.expand_dims(member=MEMBERS), patterns, seed=1)
 
 
-def main(path: Path) -> int:
+def main(folder: Path, path: Path) -> int:
     days = sh.read(path, column="*")
+    fits = {site: site_fit(sh.records.monthly_means(days[site]), folder) for site in days}
     days = days[days.groupby(days.index.year).transform("size") >= 365]
     middle = days.index.year[len(days) // 2]
     early, late = days[days.index.year < middle], days[days.index.year >= middle]
@@ -48,14 +53,19 @@ def main(path: Path) -> int:
     began = time.process_time()
     own = split(days, days)
     print(f"{own.size / (time.process_time() - began) / 1e6:.0f} million values a second of CPU")
+    months = sh.MultisiteModel().join(fits, seed=1)
+    months = months.simulate(
+        years=round(len(days) / 365.25), members=MEMBERS, draws=MEMBERS, seed=1
+    )
+    synthetic = sh.disaggregate(months, days, seed=1)
     seen, missed = statistics(days), False
     print(f"record\n{seen.round(3).to_string()}")
-    for name, made in {"own": own, "other": halves}.items():
+    for name, made in {"own": own, "other": halves, "synthetic": synthetic}.items():
         found = sum(statistics(member.to_pandas()) for member in made) / MEMBERS
         errors = found / seen - 1
         errors[["lag_1", "between_sites"]] = (found - seen)[["lag_1", "between_sites"]]
         errors["jump_ratio"] = found["jump_ratio"]
-        print(f"errors with {name} patterns\n{errors.round(3).to_string()}")
+        print(f"errors, {name}\n{errors.round(3).to_string()}")
         limits = [MAX_LAG_ERROR, MAX_MINIMUM_ERROR, MAX_JUMP_RATIO]
         missed |= (errors[["lag_1", "minimum_7", "jump_ratio"]].abs() > limits).any(axis=None)
     print("a target is missed" if missed else "every target is met")
@@ -63,4 +73,4 @@ def main(path: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])))
+    sys.exit(main(Path(sys.argv[1]), Path(sys.argv[2])))

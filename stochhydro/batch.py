@@ -40,6 +40,7 @@ def run(
     options: Mapping[str, Any] | None = None,
     sampling: Mapping[str, Any] | None = None,
     questions: Mapping[str, Any] | None = None,
+    precipitation: Mapping[str, Any] | None = None,
     page: bool = True,
     pattern: str | None = None,
     workers: int | None = None,
@@ -56,6 +57,8 @@ def run(
         With a gauge's name, this gives the gauge's own seed.
     model, reading, options, sampling, questions
         As in `study.Study`, for every gauge.
+    precipitation : dict, optional
+        The options of `read` for the rain in each gauge's own file, such as `{"column": "rain"}`.
     page : bool
         False leaves out report.html, and keeps all figures.
     pattern : str, optional
@@ -79,6 +82,7 @@ def run(
         options=dict(options or {}),
         sampling=dict(sampling or {}),
         questions=dict(questions or {}),
+        precipitation=dict(precipitation or {}),
     )
     if workers is not None and scheduler is not None:
         raise StochhydroError(

@@ -142,6 +142,7 @@ def batch(
         options=model.arguments(),
         sampling=sampling.given(),
         questions=questions.given() | dry_spell.given() | basin.given(),
+        precipitation=model.rain(),
         page=page,
         pattern=pattern,
         workers=workers,

@@ -17,6 +17,8 @@ from stochhydro.models.base import Fit, Model
 from stochhydro.records import read
 from stochhydro.records.choosing import RAIN
 
+__all__ = ["Study", "load"]
+
 _SECTIONS = ("record", "precipitation", "model", "priors", "sampling", "questions")
 # The options of `read` that hold for every column of a file.
 _OF_THE_FILE = ("dayfirst", "decimal", "sheet", "missing", "encoding")
@@ -63,7 +65,7 @@ class Study:
         return model.fit(data, seed=self.seed, progress=progress, **rain, **self.sampling)
 
     def _rain(self, cls: type[Model]) -> Any:
-        _check_takes_rain(cls)
+        check_takes_rain(cls)
         options = dict(self.precipitation)
         path = options.pop("path", self.source)
         own_file = str(path) != str(self.source)
@@ -115,7 +117,7 @@ def load(path: PathLike) -> Study:
         rain = tables["precipitation"]
         _known(rain, _arguments(read))
         if "precipitation" in document:
-            _check_takes_rain(cls)
+            check_takes_rain(cls)
             if not isinstance(rain.setdefault("path", source), str):
                 raise StochhydroError('path is not text. Write it as path = "rain.csv".')
             rain["path"] = _beside(path, rain["path"])
@@ -146,7 +148,8 @@ def _sampling_options(cls: type[Model]) -> list[str]:
     return [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress", "precipitation")]
 
 
-def _check_takes_rain(cls: type[Model]) -> None:
+def check_takes_rain(cls: type[Model]) -> None:
+    """Refuse a model whose `fit` takes no precipitation."""
     if "precipitation" not in _arguments(cls.fit):
         able = [name for name in MODELS if "precipitation" in _arguments(model_class(name).fit)]
         raise StochhydroError(

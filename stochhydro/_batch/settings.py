@@ -15,7 +15,7 @@ from stochhydro.errors import OptionError, StochhydroError, suggest, whole_numbe
 from stochhydro.models import MODEL_FOR_STEP, model_class
 from stochhydro.records import read
 from stochhydro.records.options import Options
-from stochhydro.study import Study
+from stochhydro.study import Study, check_takes_rain
 
 _LEAST = {"draws": 10, "tune": 10, "chains": 1}
 
@@ -24,6 +24,12 @@ def check(study: Study) -> None:
     """Refuse options that no gauge could take. With no model named, one usual model must."""
     _known("reading", study.reading, read, ("path",))
     Options(**study.reading)
+    if "path" in study.precipitation:
+        raise StochhydroError(
+            "One file of precipitation cannot serve every gauge. Put each gauge's rain beside its "
+            "flow, and name that column (--precipitation-column)."
+        )
+    _known("precipitation", study.precipitation, read, ("path",))
     refusals = []
     for name in dict.fromkeys(MODEL_FOR_STEP.values()) if study.model is None else [study.model]:
         try:
@@ -44,7 +50,9 @@ def _check_for(name: str, study: Study) -> None:
     from stochhydro.report.writing import check_questions  # matplotlib is slow to import
 
     model = model_class(name)(**study.options)
-    _known("sampling", study.sampling, model.fit, ("seed", "progress"))
+    _known("sampling", study.sampling, model.fit, ("seed", "progress", "precipitation"))
+    if study.precipitation:
+        check_takes_rain(type(model))
     for option, least in _LEAST.items():
         if study.sampling.get(option) is not None:
             whole_number(option, study.sampling[option], least)

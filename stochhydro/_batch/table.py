@@ -38,6 +38,8 @@ def figures(summary: Mapping[str, Any]) -> Row:
         for key, figure in answers[name].items():
             row.update(_cells(name if name.split("_")[-1] == key else f"{name}_{key}", figure))
     row |= {f"median_{name}": x.get("50%") for name, x in summary["parameters"].items()}
+    if summary.get("approximate"):
+        row["approximate"] = "yes"
     failed = [name for name, check in summary["checks"].items() if not check["passed"]]
     return row | {"checks_passed": summary["checks_passed"], "failed_checks": " ".join(failed)}
 

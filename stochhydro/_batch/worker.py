@@ -1,6 +1,5 @@
 """One gauge on a worker. Bytes come in and bytes go out, so workers need no shared disk."""
 
-import json
 import os
 import tempfile
 import threading
@@ -89,12 +88,7 @@ def other_version(place: str, theirs: str, ours: str) -> str:
 
 
 def _write(study: Study, out: Path, page: bool) -> None:
-    if page:
-        study.run(out, progress=False)
-        return
-    from stochhydro._batch.pageless import summary_of
+    from stochhydro.report import writing
 
     fit = study.fit(progress=False)
-    summary = json.dumps(summary_of(fit, study.questions), indent=2, allow_nan=False)
-    fit.save(out / "fit.nc")
-    (out / "summary.json").write_text(summary + "\n", encoding="utf-8")
+    writing.store(fit, writing.compose(fit, study.questions, html=page)[0], out)

@@ -11,9 +11,9 @@ from stochhydro.disaggregation.patterns import OFFSET, Patterns
 # The candidates that are compared in full: those nearest in mean level, within these limits.
 _POOL_SHARE, _POOL = 0.25, (8, 96)
 # The weights, beside a period's own level, of the step into it and of the next period's level.
-_CONTINUITY, _LOOK_AHEAD = 0.5, 0.25
+_CONTINUITY, _LOOK_AHEAD = 0.25, 0.1
 _UNKNOWN_JUMP, _DRY_PENALTY = 0.5, 1e6
-_PASSES = 4
+_PASSES, _YIELD = 4, 3.0
 # No pass may take all of a flow: it could be its period's only one.
 _LEAST_FACTOR = 0.05
 
@@ -53,7 +53,9 @@ def split(totals: Floats, chance: Floats, patterns: Patterns, parts: Floats) -> 
         for site in range(sites):
             for number in range(_PASSES):
                 for t in range(1, periods):
-                    _join(out, edges[t], site, steps[t, site], patterns.taper)
+                    # Bending the drier period would move its low flows, so the wetter yields.
+                    share = 1 / (1 + math.exp(_YIELD * (levels[t, site] - levels[t - 1, site])))
+                    _join(out, edges[t], site, steps[t, site], share, patterns.taper)
                 for t in range(periods):
                     mean = means[t, site] if number + 1 < _PASSES else totals[series, t, site]
                     _rescale(out, patterns.days, edges, t, site, mean)
@@ -134,18 +136,18 @@ def _rescale(out: Floats, days: Floats, edges: Integers, t: int, site: int, mean
 
 
 @jit
-def _join(out: Floats, edge: int, site: int, step: float, taper: int) -> None:
-    """Bend both sides of a join towards this step of log flow. Zeros stay zeros."""
+def _join(out: Floats, edge: int, site: int, step: float, share: float, taper: int) -> None:
+    """Bend both sides of a join towards this step of log flow, the earlier by `share` of it."""
     before, after = out[edge - 1, site], out[edge, site]
     if math.isnan(before + after):
         return
     excess = _step(before, after) - step
-    share = 0.5 if before > 0 and after > 0 else 1.0
+    flowing = before > 0 and after > 0
     for side in range(2):
-        flow, sign = (before, 1) if side == 0 else (after, -1)
+        flow, sign, part = (before, 1, share) if side == 0 else (after, -1, 1 - share)
         # Beside a zero, a flow may only fall: a pattern that ran dry says nothing of a rise.
-        if flow > 0 and (share < 1 or sign * excess < 0):
-            wanted = (flow + OFFSET) * math.exp(sign * share * excess) - OFFSET
+        if flow > 0 and (flowing or sign * excess < 0):
+            wanted = (flow + OFFSET) * math.exp(sign * excess * (part if flowing else 1.0)) - OFFSET
             factor = min(max(wanted / flow, _LEAST_FACTOR), 1 / _LEAST_FACTOR)
             for i in range(taper):
                 out[edge - 1 + side - sign * i, site] *= 1 + (factor - 1) * (1 - i / taper)

@@ -16,7 +16,7 @@ OFFSET = 0.01
 # A month's pattern may begin this many days before or after its first.
 _SHIFT = 7
 # The days or months on each side of a join over which it is smoothed.
-_TAPER = {"day": 7, "month": 3}
+_TAPER = {"day": 5, "month": 3}
 
 
 class Patterns(NamedTuple):

@@ -21,9 +21,7 @@ from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import model_name
 from stochhydro.models.base import APPROXIMATE, Fit, Model
 from stochhydro.report import plain, plots
-from stochhydro.report.page import render
-
-FILES = ("report.html", "summary.json", "fit.nc")
+from stochhydro.report.page import Page, render
 
 
 @strict_options
@@ -40,24 +38,46 @@ def write(
     Returns the summary. `questions` holds the settings behind the answers, such as
     `{"years": 50}`. The simulations use the fit's own seed unless `seed` is given.
     """
-    asked, name = check_questions(fit.model, questions or {}), model_name(fit.model)
-    seed = chosen_seed(fit.sampling.seed if seed is None else seed)
-    sampling = fit.sampling
+    with working("Simulating and drawing", progress):
+        texts, summary = compose(fit, questions or {}, seed)
+    store(fit, texts, out)
+    return summary
+
+
+def compose(
+    fit: Fit, questions: Mapping[str, Any], seed: int | None = None, *, html: bool = True
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """The text of each file by its name, and the summary. `html=False` spares the page's cost."""
+    asked = check_questions(fit.model, questions)
+    seed, sampling = chosen_seed(fit.sampling.seed if seed is None else seed), fit.sampling
     method = (
         f"{fit.model!r}, {sampling.chains} chains of {sampling.draws:,} draws from seed "
         f"{sampling.seed}; simulations from seed {seed}."
     )
-    style = matplotlib.style.context(["default", plots.STYLE])
-    with working("Simulating and drawing", progress), style:
-        checks, page = fit.check(), _builder(fit.model).build(fit, asked, seed)
+    with matplotlib.style.context(["default", plots.STYLE]):
+        page = _builder(fit.model).build(fit, asked, seed)
         if fit.approximate:
             page = replace(page, subtitle=f"{page.subtitle} {APPROXIMATE}")
-        html = render(page, checks, fit.notes, method)
+        texts = {"report.html": render(page, fit.check(), fit.notes, method)} if html else {}
+    summary = _summary(fit, page, asked, seed)
+    return texts | {"summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n"}, summary
+
+
+def store(fit: Fit, texts: Mapping[str, str], out: PathLike) -> None:
+    """Write these files and fit.nc into the folder `out`, all or none."""
+    with replacing(*(Path(out) / name for name in (*texts, "fit.nc"))) as (*drafts, saved):
+        for draft, text in zip(drafts, texts.values(), strict=True):
+            draft.write_text(text, encoding="utf-8")
+        fit.save(saved)
+
+
+def _summary(fit: Fit, page: Page, asked: Any, seed: int) -> dict[str, Any]:
+    checks = fit.check()
     summary: dict[str, Any] = _for_json(
         {
             "stochhydro_version": __version__,
-            "model": {"name": name, **fit.model.options()},
-            "sampling": sampling.stored(),
+            "model": {"name": model_name(fit.model), **fit.model.options()},
+            "sampling": fit.sampling.stored(),
             "approximate": fit.approximate,
             "seed": seed,
             **page.facts,
@@ -72,10 +92,6 @@ def write(
             "notes": fit.notes,
         }
     )
-    with replacing(*(Path(out) / file for file in FILES)) as (report, facts, saved):
-        report.write_text(html, encoding="utf-8")
-        facts.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        fit.save(saved)
     return summary
 
 

@@ -120,6 +120,8 @@ def test_the_fingerprint_follows_what_changes_a_result():
         ("in --draws 2", "draws is 2"),
         ("in --seed -1", "seed is -1"),
         ("in --model pr --lags 2", 'no option "lags"'),
+        ("in --model drainage --precipitation rain.csv", "cannot serve every gauge"),
+        ("in --model pr --precipitation-column rain", "PRModel takes no precipitation"),
         ("in --negative drop", "negative is 'drop'"),
     ],
 )
@@ -143,7 +145,7 @@ def test_two_batches_cannot_share_a_folder(folder, tmp_path):
 
 
 def test_an_unforeseen_exception_is_one_gauges_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(Study, "run", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(Study, "fit", lambda *_, **__: 1 / 0)
     outcome = worker.attempt(worker.Job(Study(source="a.csv"), b"", page=True), tmp_path)
     assert outcome.error.startswith("a.csv: ZeroDivisionError: division by zero")
 

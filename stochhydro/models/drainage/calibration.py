@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 
-from stochhydro._jit import thread_count
 from stochhydro._types import Floats
+from stochhydro.inference.settings import cores
 from stochhydro.models.drainage import rain as rain_process
 from stochhydro.models.drainage import signatures
 from stochhydro.models.drainage.emulator import Target
@@ -47,5 +47,5 @@ class Observations:
             rows = slice(first, first + _BATCH)
             return signatures.of_draws(terms[rows], rain[rows], self.gauge, stream)
 
-        with ThreadPoolExecutor(thread_count()) as pool:
+        with ThreadPoolExecutor(cores()) as pool:
             return np.vstack(list(pool.map(batch, firsts, rng.spawn(len(firsts)))))

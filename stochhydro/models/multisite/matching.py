@@ -31,7 +31,8 @@ def matched_scores(
     """`basin.scores`, with the sites mixed by what synthetic records miss of the real one."""
     dates, members = record.index.to_numpy(), -(-12 * _YEARS // len(record))
     draw = rng.integers(len(basin.weights), size=members)
-    pattern = np.array([_yearly_pattern(fit, rng) for fit in fits])
+    seed = rng.integers(2**63)  # one for all sites, so that chance does not set twins apart
+    pattern = np.array([_yearly_pattern(fit, np.random.default_rng(seed)) for fit in fits])
     present = record.notna().to_numpy().astype(float)
     shared = present.T @ present
     trust = _STEP * shared / np.maximum.outer(np.diag(shared), np.diag(shared))

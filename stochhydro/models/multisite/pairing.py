@@ -26,19 +26,19 @@ def paired_draws(
     # A year that a site lacks adds nothing: records share errors only where they overlap.
     targets = rng.standard_normal((*shape, len(scores))) @ np.nansum(scores, axis=2)
     ranks, paired = targets.argsort(axis=1).argsort(axis=1), []
+    weather = rng.standard_normal(12 * _YEARS)
     for site, fit in enumerate(fits):
         own = fit.sampling.draws
         kept = own * np.arange(chains)[:, None] + np.arange(draws) * own // draws
-        order = _mean_flows(fit, kept.ravel(), rng).reshape(shape).argsort(axis=1)
+        order = _mean_flows(fit, kept.ravel(), weather, rng).reshape(shape).argsort(axis=1)
         ascending = np.take_along_axis(kept, order, axis=1)
         paired.append(np.take_along_axis(ascending, ranks[..., site], axis=1))
     return np.stack(paired, axis=-1)
 
 
-def _mean_flows(fit: PRFit, draw: Integers, rng: np.random.Generator) -> Floats:
-    """Each draw's mean flow under one and the same weather."""
+def _mean_flows(fit: PRFit, draw: Integers, shocks: Floats, rng: np.random.Generator) -> Floats:
+    """Each draw's mean flow under one weather, which all sites share so that twins pair alike."""
     run = fit._stationary_run(fit.record.index.to_numpy())
-    shocks = rng.standard_normal(12 * _YEARS)
     flow = np.empty((len(draw), len(shocks)))
     run.drive(draw, run.start(draw, rng), np.tile(shocks - shocks.mean(), (len(draw), 1)), flow)
     means: Floats = flow.mean(axis=1)

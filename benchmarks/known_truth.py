@@ -1,0 +1,184 @@
+"""For each model: parameters from the priors, a record from those, and its fit.
+
+A case returns the share of the posterior that lies below each true value. If the intervals are
+honest, those ranks are uniform over many seeds. "unseen" ranks are of a statistic of further years
+from the same parameters, among the fit's synthetic series.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+from scipy.stats import johnsonsu
+
+import stochhydro as sh
+from stochhydro.models.carryover.kernels import LEAST_STRETCH
+from stochhydro.models.drainage import gauge
+from stochhydro.models.drainage import parameters as drainage_parameters
+from stochhydro.models.drainage import simulator as drainage_simulator
+from stochhydro.models.pr import parameters as pr_parameters
+from stochhydro.models.pr.posterior import expand_draws
+from stochhydro.models.pr.runs import Run
+
+Ranks = dict[str, float]
+Values = dict[str, float]
+
+_SHORT = {"draws": 300, "tune": 300}
+_WARM_UP_MONTHS = 240
+
+
+def pr(seed: int, years: int = 30) -> Ranks:
+    rng = np.random.default_rng(seed)
+    truth, flows = _pr_river(rng, rng.standard_normal((2, _WARM_UP_MONTHS + 12 * years)))
+    fit = sh.PRModel().fit(_months(flows[0]), seed=seed, **_SHORT)
+    made = fit.simulate(years=years, members=600, seed=seed).to_numpy()
+    names = ("p", "r", "weather_memory", "wetness", "wetness_months", "drift")
+    lowest = lambda x: (x[..., 2:] + x[..., 1:-1] + x[..., :-2]).min(axis=-1)  # noqa: E731
+    return _ranks(fit, truth, names) | {
+        "unseen mean": np.mean(made.mean(axis=1) < flows[1].mean()),
+        "unseen lowest 3 months": np.mean(lowest(made) < lowest(flows[1])),
+    }
+
+
+def carryover(seed: int, years: int = 80) -> Ranks:
+    """Two lags. The mean is the unit of flow, and the spread keeps the flow clear of zero."""
+    rng = np.random.default_rng(seed)
+    model = sh.CarryoverModel(lags=2, priors={"surprise": sh.Prior(0.02, 0.08)})
+    truth = _from_priors(model, rng)
+    # Uniform over all falling weights: the sorted values of a flat Dirichlet distribution.
+    b = np.sort(rng.dirichlet(np.ones(3)))[::-1]
+    lean = float(model.parameters["precipitation_skew"].scale.to_line(truth["precipitation_skew"]))
+    stretch = np.hypot(lean, LEAST_STRETCH)
+    shape = johnsonsu(-np.arcsinh(lean / LEAST_STRETCH) / stretch, 1 / stretch)
+    scores = (shape.rvs((2, years + 2), random_state=rng) - shape.mean()) / shape.std()
+    flows = lfilter(b, 1, 1 + truth["surprise"] / b[0] * scores)[:, 2:]
+    record = pd.Series(flows[0].clip(0), pd.date_range("1901", periods=years, freq="YS"))
+    fit = model.fit(record, seed=seed, **_SHORT)
+    made = fit.simulate(years=years, members=600, seed=seed).to_numpy()
+    truth |= {f"b[{lag}]": weight for lag, weight in enumerate(b)}
+    truth |= {"precipitation_mean": 1, "precipitation_sd": truth["surprise"] / b[0]}
+    names = [x for x in truth if x.startswith(("b[", "precipitation"))]
+    return _ranks(fit, truth, names) | {
+        "unseen mean": np.mean(made.mean(axis=1) < flows[1].mean()),
+        "unseen lowest year": np.mean(made.min(axis=1) < flows[1].min()),
+    }
+
+
+def drainage(seed: int, years: int = 20) -> Ranks:
+    """From flow alone, rounded to three figures."""
+    rng, model = np.random.default_rng(seed), sh.DrainageModel()
+    priors = model.normal_priors()
+    names = drainage_parameters.sampled(priors, with_rain=False, zero_share=0)
+    truth = drainage_parameters.from_standard(rng.standard_normal(len(names)), names, priors)
+    dates = pd.date_range("1990", f"{1989 + years}-12-31")
+    flows, days = np.empty((2, len(dates))), gauge.day_of_year(dates.to_numpy())
+    basin = drainage_parameters.as_terms(truth)[None], np.empty((1, 0, 12)), np.ones(4), 0.001, days
+    drainage_simulator.run_members(*basin, np.zeros(2, int), np.empty((0, 6)), rng, rng, flows)
+    fit = model.fit(pd.Series([float(f"{x:.3g}") for x in flows[0]], dates), seed=seed)
+    made = fit.simulate(years=years, members=400, seed=seed).to_numpy()
+    low = np.quantile(flows[0], 0.2)
+    shares, unseen = (made <= low).mean(axis=1), (flows[1] <= low).mean()
+    names = ("tau_d", "tau_r", "slow_share", "slow_ratio", "wetness", "drift")
+    return _ranks(fit, truth, names) | {
+        "unseen mean": np.mean(made.mean(axis=1) < flows[1].mean()),
+        "unseen low days": np.mean(shares < unseen) + rng.random() * np.mean(shares == unseen),
+    }
+
+
+def recession(seed: int, events: int = 30) -> Ranks:
+    """The priors are narrowed to errors that leave each recession recognisable as one."""
+    rng = np.random.default_rng(seed)
+    priors = {"rate": (0.03, 0.1), "spread": (0.1, 0.5), "slope": (-0.3, 0.3)}
+    priors |= {"noise": (0.002, 0.01), "drift": (0.003, 0.012)}
+    model = sh.RecessionModel(
+        skip_days=0, tolerance=0.3, priors={name: sh.Prior(*ends) for name, ends in priors.items()}
+    )
+    truth, days = _from_priors(model, rng), np.arange(25)
+    level = rng.normal(0, 0.4, (events, 1))
+    level -= level.mean()
+    pace = (0.5 + truth["slope"]) * level + truth["spread"] * rng.standard_normal((events, 1))
+    steps, noise = rng.standard_normal((2, events, len(days)))
+    drift = lfilter([truth["drift"]], [1, -truth["persistence"]], steps * (days > 0))
+    errors = (drift + truth["noise"] * noise) / np.sqrt(rng.chisquare(4, (events, 1)) / 4)
+    flows = np.exp(level + errors) / (1 + truth["rate"] * np.exp(pace) * days) ** 2
+    # A low day, and so a sharp rise, before each peak.
+    flow = np.column_stack([np.zeros(events), flows]).ravel()
+    record = pd.Series(flow, pd.date_range("2001-01-01", periods=len(flow)))
+    return _ranks(model.fit(record, seed=seed, draws=200, tune=150), truth, list(truth))
+
+
+def spring_flood(seed: int) -> Ranks:
+    """Kaitera's basins, without the term for small ones, which some constants make negative."""
+    rng, model = np.random.default_rng(seed), sh.SpringFloodModel(small_basins=False)
+    truth, table = _from_priors(model, rng), sh.examples.table("kaitera")
+    area, lakes = table["area_km2"], table["lake_pct"]
+    supply = table["l5_mm"] + truth["melt_offset"]
+    damping = (1 - lakes / supply) ** truth["lake_power"] / (area + 1) ** truth["area_power"]
+    by_lakes = 1 + truth["lag_lakes"] * lakes + truth["lag_lakes_squared"] * lakes**2
+    lag = truth["lag_factor"] * (0.5 * area + 10) ** 0.25 * by_lakes + truth["lag_shift"]
+    errors = rng.standard_normal((2, len(table)))
+    table["mhq_l_s_km2"] = truth["factor"] * supply * damping * np.exp(truth["error"] * errors[0])
+    table["peak_lag_days"] = lag + truth["lag_error"] * errors[1]
+    return _ranks(model.fit(table, seed=seed, **_SHORT), truth, list(truth))
+
+
+def multisite(seed: int, years: int = 20) -> Ranks:
+    """Two PR rivers whose innovations have a correlation between 0.2 and 0.95."""
+    rng = np.random.default_rng(seed)
+    correlation = rng.uniform(0.2, 0.95)
+    first, own = rng.standard_normal((2, 2, _WARM_UP_MONTHS + 12 * years))
+    second = correlation * first + np.sqrt(1 - correlation**2) * own
+    flows = np.stack([_pr_river(rng, shocks)[1] for shocks in (first, second)], axis=-1)
+    records = {site: _months(flows[0, :, number]) for number, site in enumerate("ab")}
+    fit = sh.MultisiteModel().fit(records, seed=seed, draws=150, tune=200)
+    made = fit.simulate(years=years, members=300, seed=seed).to_numpy()
+    annual = lambda x: np.corrcoef(x.reshape(years, 12, 2).mean(axis=1).T)[0, 1]  # noqa: E731
+    total = lambda x: (x / flows[0].mean(axis=0)).sum(axis=-1).mean(axis=-1)  # noqa: E731
+    return {
+        "correlation": float((fit.posterior["correlation"][..., 0, 1] < correlation).mean()),
+        "unseen annual correlation": np.mean([annual(x) < annual(flows[1]) for x in made]),
+        "unseen mean of the sum": np.mean(total(made) < total(flows[1])),
+    }
+
+
+CASES: dict[str, Callable[..., Ranks]] = {
+    case.__name__: case for case in (pr, carryover, drainage, recession, spring_flood, multisite)
+}
+
+
+def _pr_river(rng: np.random.Generator, shocks: np.ndarray) -> tuple[Values, np.ndarray]:
+    """A flow series for each row of innovations, about the example record's seasons."""
+    model = sh.PRModel()
+    priors = model.normal_priors()
+    problem = pr_parameters.set_up(sh.read("example"), priors, wetness=True)
+    standard = rng.standard_normal(problem.design.shape[1])
+    linked = problem.centre + problem.design @ standard
+    terms = expand_draws(linked[None], problem.profile, problem.settings)
+    start = np.zeros((len(shocks), 1 + terms.loading.shape[2]))
+    start[:, 0] = terms.reservoir[0, 2]
+    run = Run(terms, pr_parameters.SHARPNESS[True], 0, 0, _WARM_UP_MONTHS, lambda *_: start)
+    flows = np.empty((len(shocks), shocks.shape[1] - _WARM_UP_MONTHS))
+    run.drive(np.zeros(len(shocks), int), start, shocks, flows)
+    return _on_own_scales(model, standard), flows
+
+
+def _from_priors(model: sh.models.base.Model, rng: np.random.Generator) -> Values:
+    return _on_own_scales(model, rng.standard_normal(len(model.parameters)))
+
+
+def _on_own_scales(model: sh.models.base.Model, standard: np.ndarray) -> Values:
+    priors = zip(model.normal_priors().items(), standard, strict=False)
+    return {
+        name: float(model.parameters[name].scale.from_line(mean + sd * score))
+        for (name, (mean, sd)), score in priors
+    }
+
+
+def _months(flow: np.ndarray) -> pd.Series:
+    return pd.Series(flow, pd.date_range("1951", periods=len(flow), freq="MS"))
+
+
+def _ranks(fit: sh.Fit, truth: Mapping[str, float], names: list[str] | tuple[str, ...]) -> Ranks:
+    draws = fit.scalars()
+    return {name: float(np.mean(draws[name] < truth[name])) for name in names}
