@@ -81,7 +81,7 @@ def log_density(linked, problem: Problem):
     means = (pt.softplus(nodes) * np.exp(-(scores**2) / 2)).sum(axis=1) / np.sqrt(8 * np.pi)
     expected = (np.bincount(month) * flood_scale * means).sum()
     miss = pt.log(expected / (flood_scale[month] * pt.softplus(forcing)).sum())
-    return densities.sum() + log_slopes.sum() - problem.settings[3] * miss**2 / 2
+    return densities.sum() + log_slopes.sum() + rows[2].sum() - problem.settings[3] * miss**2 / 2
 
 
 def main(years: int) -> int:

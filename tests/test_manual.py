@@ -1,6 +1,7 @@
 """Notebooks and examples run in this process, and so share the models compiled in it."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -28,7 +29,8 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr(
         plt, "show", lambda: [plt.figure(n).canvas.draw() for n in plt.get_fignums()]
     )
-    monkeypatch.setenv("STOCHHYDRO_DATA", str(ROOT.parent / "shared" / "data"))
+    if folder := os.environ.get("STOCHHYDRO_DATA"):
+        monkeypatch.setenv("STOCHHYDRO_DATA", str(Path(folder).resolve()))
     monkeypatch.chdir(tmp_path)
     yield execute
     plt.close("all")

@@ -40,6 +40,6 @@ def test_a_stored_generator_makes_its_river(name):
 def test_the_other_stored_fits_predict():
     days = sh.load(FOLDER / "recession.nc").dry_weather_flow(20, start=80)
     assert 0 < days["median"].iloc[-1] < 80
-    peak = sh.load(FOLDER / "spring_flood.nc").predict(area=500, lakes=2, melt=80)
-    printed = sh.hydrology.spring_peak(area=500, lakes=2, melt=80)
+    peak = sh.load(FOLDER / "spring_flood.nc").predict(area=100, lakes=2, melt=80)
+    printed = sh.hydrology.spring_peak(area=100, lakes=2, melt=80)
     assert float(np.squeeze(peak["peak"])) == pytest.approx(printed, rel=0.2)

@@ -37,7 +37,10 @@ def test_the_risk_form_recovers_p_and_r_from_its_equations_written_out():
     for runoff in np.log1p(0.4 * seasonal(1800) * np.exp(weather)):
         flow.append(np.sqrt((runoff + base) ** 2 - base**2))
         base = r * (base + p * (flow[-1] - base))
-    summary = sh.PRModel().fit(monthly(flow), **QUICK).summary()
+    # Memory in the weather can stand in for p, so the priors say what this river's weather is.
+    priors = dict.fromkeys(("wetness", "drift", "seasonal_drift"), sh.Prior(0.001, 0.01))
+    model = sh.PRModel(priors=priors | {"weather_memory": sh.Prior(0.19, 0.21)})
+    summary = model.fit(monthly(flow), **QUICK).summary()
     for name, value in {"p": p, "r": r}.items():
         assert abs(summary["mean"][name] - value) < 3 * summary["sd"][name] < 0.3
 

@@ -132,10 +132,25 @@ def _water_balance(
 
 
 @jit
+def _centring(linked: Floats, profile: Floats, gradient: Floats) -> float:
+    """A log prior that makes up for centring the offsets on the record; it adds its gradient.
+
+    An offset's prior is as wide as its month's spread, and the record always lies at its middle.
+    That would count as one more month without any weather, and shrink the spread and its memory.
+    """
+    total = 0.0
+    for m in range(12):
+        if profile[ANCHOR, m] > 0:
+            total += linked[_at(SIZE, m)]
+            gradient[_at(SIZE, m)] += 1
+    return total
+
+
+@jit
 def log_density(
     linked: Floats, latent: Floats, flow: Floats, profile: Floats, settings: Floats
 ) -> tuple[float, Floats, Floats]:
-    """The log-likelihood with the water balance, and its gradients for `linked` and `latent`."""
+    """The log-likelihood with the risk form's two corrections, and its gradients."""
     terms, slopes = expand(linked, profile, settings)
     first_month, shape = int(settings[FIRST_MONTH]), terms.loading.shape
     past = replay(terms, latent, flow, first_month, settings[SHARPNESS])
@@ -144,4 +159,7 @@ def log_density(
     if settings[MEAN_WEIGHT] > 0:
         total += _water_balance(terms, flow, settings, past, by_forcing, d)
     d_latent = pull_back(terms, latent, flow, first_month, past, by_forcing, d)
-    return total, _contract(linked, profile, terms, slopes, d), d_latent
+    gradient = _contract(linked, profile, terms, slopes, d)
+    if settings[MEAN_WEIGHT] > 0:
+        total += _centring(linked, profile, gradient)
+    return total, gradient, d_latent
