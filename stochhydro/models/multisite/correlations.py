@@ -62,6 +62,14 @@ class Correlations:
         miss = (table["observed"] - table["synthetic"]).fillna(0)
         return {scale: squareform(miss[scale].to_numpy()) for scale in self.values}
 
+    def chance_errors(self, count: int) -> list[dict[str, Floats]]:
+        """As `misses`, for synthetic records that range evenly from the least error to the most."""
+        made = {scale: pd.DataFrame(values[1:]) for scale, values in self.values.items()}
+        errors = {scale: (x - x.mean()).fillna(0).to_numpy() for scale, x in made.items()}
+        order = np.argsort(np.abs(errors["monthly"].mean(axis=1)))
+        chosen = order[((np.arange(count) + 0.5) / count * len(order)).astype(int)]
+        return [{scale: squareform(x[row]) for scale, x in errors.items()} for row in chosen]
+
     def checks(self) -> list[Check]:
         """Whether the record lies as near the model's correlations as its own records do."""
         rows = []

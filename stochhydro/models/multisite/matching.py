@@ -4,7 +4,7 @@ Joined as they are, the innovations give flows that are too little alike. Whiten
 dependence, and so do the cut at each New Year and the sites' separate posterior draws.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,27 +23,43 @@ _YEARS = 4000
 # Keeps the mixing from blowing up the small difference between nested gauges.
 _NUGGET = 0.02
 _IMPULSES = 200
+# The matched scores come in this many mirrored pairs, which carry the doubt about the match.
+_PAIRS = 8
 
 
 def matched_scores(
     basin: Basin, fits: Sequence[PRFit], record: pd.DataFrame, rng: np.random.Generator
 ) -> Floats:
-    """`basin.scores`, with the sites mixed by what synthetic records miss of the real one."""
+    """Versions of `basin.scores`, with the sites mixed by what synthetic records miss of the real.
+
+    The record's correlations are off by chance as a synthetic record's are, so each version is
+    moved by one synthetic record's error.
+    """
     dates, members = record.index.to_numpy(), -(-12 * _YEARS // len(record))
     draw = rng.integers(len(basin.weights), size=members)
     seed = rng.integers(2**63)  # one for all sites, so that chance does not set twins apart
     pattern = np.array([_yearly_pattern(fit, np.random.default_rng(seed)) for fit in fits])
     present = record.notna().to_numpy().astype(float)
     shared = present.T @ present
-    trust = _STEP * shared / np.maximum.outer(np.diag(shared), np.diag(shared))
+    trust = shared / np.maximum.outer(np.diag(shared), np.diag(shared))
     scores, flows = basin.scores, np.empty((len(fits), members, len(dates)))
     for _ in range(_ROUNDS):
         stationary(replace(basin, scores=scores), fits, dates).fill(draw, rng, list(flows))
-        misses = Correlations.of(record, flows.transpose(1, 2, 0)).misses()
-        years = np.einsum("cysm,sm->cys", scores, pattern)[..., None]
-        scores = _mixed(scores - years * pattern, trust * misses["monthly"])
-        scores += _mixed(years, trust * misses["annual"]) * pattern
-    return scores
+        found = Correlations.of(record, flows.transpose(1, 2, 0))
+        scores = _moved(scores, pattern, found.misses(), _STEP * trust)
+    versions = [
+        _moved(scores[[number % len(scores)]], pattern, errors, sign * trust)
+        for number, errors in enumerate(found.chance_errors(_PAIRS))
+        for sign in (1, -1)
+    ]
+    return np.concatenate(versions)
+
+
+def _moved(scores: Floats, pattern: Floats, change: Mapping[str, Floats], weight: Floats) -> Floats:
+    """With `weight` times the monthly and the annual `change` added to the correlations."""
+    years = np.einsum("cysm,sm->cys", scores, pattern)[..., None]
+    within = _mixed(scores - years * pattern, weight * change["monthly"])
+    return within + _mixed(years, weight * change["annual"]) * pattern
 
 
 def _yearly_pattern(fit: PRFit, rng: np.random.Generator) -> Floats:

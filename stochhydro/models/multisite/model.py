@@ -142,6 +142,7 @@ class MultisiteModel(Model):
         means = np.array([fit._mean_flow for fit in fits.values()])
         basin = Basin(scores, root, weights, site_draw.reshape(len(weights), -1), means)
         scores = matched_scores(basin, list(fits.values()), record, rng)
+        root = np.repeat(root, len(scores) // len(root), axis=0)
         correlation = same_month_correlations(scores, root, weights).astype(np.float32)
 
         def paired(group: str, name: str) -> Any:

@@ -57,8 +57,9 @@ LEAST_PER_MONTH = 3
 _SEASONALITY = {"spread": 0.3, "flood_onset": 0.45, "weather_memory": 0.3}
 # Prior sds of the monthly offsets (in spreads), their mean, and the log of the first base flow.
 _OFFSET_SD, _LEVEL_SD, _FIRST_BASE_SD = 0.7, 0.7, 0.7
-# The water balance allows the log mean flow this much error beyond the record's standard error.
-_BALANCE_SD = 0.15
+# The water balance allows the log mean flow this much error, and this share of the record's
+# standard error. With all of it, flashy rivers come out too wet.
+_BALANCE_SD, _ERROR_SHARE = 0.1, 0.4
 _LEAST_MEAN = 0.01
 # The flood scale follows this power of the month's mean: a dry month can still have a large flood.
 _FLOOD_POWER = 0.5
@@ -91,7 +92,8 @@ def set_up(record: pd.Series, priors: Mapping[str, tuple[float, float]], wetness
     _check_seasons(seasons, name_of(record))
     means = np.array([season.mean() for season in seasons])
     centre, design = _linear_map(priors, np.maximum(means, _LEAST_MEAN), first_flow(flow), wetness)
-    weight = 1 / (_standard_error(flow - means[month]) ** 2 + _BALANCE_SD**2) if wetness else 0
+    error = _ERROR_SHARE * _standard_error(flow - means[month])
+    weight = 1 / (error**2 + _BALANCE_SD**2) if wetness else 0
     settings = np.array([first_month, SHARPNESS[wetness], (flow == 0).any(), weight], dtype=float)
     return Problem(centre, design, flow, profile(seasons, wetness), settings)
 
