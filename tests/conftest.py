@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,14 @@ import stochhydro as sh
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+# Idle BLAS threads spin, and would take the core of the other test process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# These go first, so that the two processes compile different loops and share them on disk.
+FIRST = ("test_drainage_model.py", "test_pr_model.py", "test_carryover_model.py", "test_report.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda x: FIRST.index(x.path.name) if x.path.name in FIRST else len(FIRST))
 
 
 @pytest.fixture(scope="session")

@@ -120,7 +120,7 @@ def test_the_table_has_each_gauges_figures_or_its_error(undisturbed, records):
     table = read_table(undisturbed)
     assert list(table.index) == ["007", "'=b", "bad", "c", "d", "e"]
     assert [bool(error) for error in table["error"]] == [False, False, True, False, False, False]
-    assert table["error"]["bad"].startswith("bad.csv, line 42: the flow -0.25 is negative")
+    assert table["error"]["bad"].startswith("bad.csv, line 42 (1948-05-01): the flow -0.25 is neg")
     assert "--negative" in table["error"]["bad"]
     assert set(written(undisturbed)) == set(GOOD)
 
@@ -223,7 +223,7 @@ def test_the_option_for_negative_flows_clears_the_error(client, records, tmp_pat
     (tmp_path / "bad").unlink()
     assert command("batch", records, "--out", tmp_path, *words, *WORDS).exit_code == 0
     row = read_table(tmp_path).loc["bad"]
-    assert (row["gaps"], "negative" in row["notes"], row["error"]) == ("1", True, "")
+    assert (row["gaps"], "Negative values" in row["notes"], row["error"]) == ("1", True, "")
     assert json.loads((tmp_path / "bad" / "summary.json").read_text())["record"]["gaps"] == 1
 
 
@@ -247,7 +247,8 @@ def test_a_worker_compiles_once_and_keeps_to_its_threads(client, records, tmp_pa
 
         nutpie.compile_pymc_model, nutpie.sample = compiling, sampling
         sys.modules["stochhydro.inference.settings"].thread_count = lambda: 16
-        threadpoolctl.threadpool_limits(4)
+        with ThreadPoolExecutor() as passing:  # a thread keeps control of BLAS while it lives
+            passing.submit(threadpoolctl.threadpool_limits, 4).result()
         return bool(sampler._compiled)
 
     warm = client.run(watch)
