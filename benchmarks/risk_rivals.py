@@ -76,8 +76,9 @@ def compare_ssi() -> bool:
         for scale in (1, 3, 12):
             own, zero = sh.risk.ssi(flow, scale), flow.rolling(scale).max() == 0
             halved = sh.risk.ssi(flow, scale, flow[:middle])
-            wet = (flow[:middle].rolling(scale).mean() > 1e-12).groupby(lambda x: x.month).sum()
-            few_wet = wet[flow.index.month].to_numpy() < 3
+            means = flow[:middle].rolling(scale).mean().dropna()
+            wet = (means > 1e-12).groupby(means.index.month)
+            few_wet = ((wet.sum() < 3) | (wet.size() < 10))[flow.index.month].to_numpy()
             for rival, ours, theirs in (
                 ("xclim", own, by_xclim(flow, scale, None)),
                 ("xclim, reference", halved, by_xclim(flow, scale, middle)),
@@ -101,9 +102,9 @@ def compare_ssi() -> bool:
         **{name: (name, "sum") for name in ("zero", "capped", "only_ours", "only_theirs")},
     )
     print(f"SSI at 1, 3 and 12 months on {len(rivers)} records\n{summary.to_string()}")
-    # Ours is NaN where the reference has fewer than three wet values of that month.
+    # Ours is NaN where the reference has under ten values of that month, or under three wet ones.
     unexplained = table["only_ours"] | (table["only_theirs"] & ~table["few_wet"])
-    print(f"NaN on one side alone, other than for too few wet months: {unexplained.sum()}\n")
+    print(f"NaN on one side alone, other than for too few values: {unexplained.sum()}\n")
     return bool((summary["largest_difference"] < SSI_TOLERANCE).all() and not unexplained.any())
 
 
