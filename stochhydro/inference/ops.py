@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numba.extending import overload
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
@@ -60,13 +61,25 @@ def _source_digest(function: Callable[..., Any]) -> str:
     return digest.hexdigest()
 
 
+def _copies(arrays: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The sampler's data are read-only, for which numba would compile a density a second time."""
+    return tuple(array.copy() for array in arrays)
+
+
+@overload(_copies)
+def _copies_in_numba(arrays):  # type: ignore[no-untyped-def]  # numba compares the signatures
+    if len(arrays) == 1:
+        return lambda arrays: (arrays[0].copy(),)
+    return lambda arrays: (arrays[0].copy(),) + _copies(arrays[1:])  # noqa: RUF005
+
+
 @register_funcify_and_cache_key(LogDensity)
 def _to_numba(op: LogDensity, **_: Any) -> tuple[Callable[..., Any], str]:
     function = op.function
 
     @numba_njit
     def log_density(*inputs: Any) -> Any:
-        results = function(*inputs)
+        results = function(*_copies(inputs))
         return (np.asarray(results[0]),) + results[1:]  # noqa: RUF005 (numba cannot unpack here)
 
     return log_density, _source_digest(function)

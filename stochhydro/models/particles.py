@@ -34,7 +34,10 @@ def normal_below(limit: float, rng: np.random.Generator) -> float:
 @jit
 def resample(state: Floats, log_weight: Floats, rng: np.random.Generator) -> None:
     """Resample the rows of `state` systematically, in place, and reset their weights."""
-    cumulative = np.cumsum(np.exp(log_weight - log_weight.max()))
+    # Written out, as numba takes seconds to compile NumPy's own.
+    cumulative, largest, total = np.empty(len(state)), max(log_weight), 0.0
+    for j in range(len(state)):
+        cumulative[j] = total = total + math.exp(log_weight[j] - largest)
     before, offset, source = state.copy(), rng.random(), 0
     for j in range(len(state)):
         mark = (j + offset) / len(state) * cumulative[-1]

@@ -50,7 +50,8 @@ class Rule:
         days, shares = self.flows.days, _year_shares(self.flows)
         lengths, parts = np.array(windows, dtype=np.int64), []
         for first_row, (flow, start, end) in self.flows.blocks(self.start, self.end):
-            rows, values = _all_events(flow, start, end, days, self.pooling, self.least)
+            counts, values = _all_events(flow, start, end, days, self.pooling, self.least)
+            rows = np.repeat(np.arange(len(flow)), counts)
             peaks = _peaks(flow, start, days, rows, values, lengths)
             parts.append((rows + first_row, values, peaks, _coverage(flow, start, shares)))
         rows, values, peaks, coverage = (np.concatenate(x) for x in zip(*parts, strict=True))
@@ -192,7 +193,7 @@ def _all_events(
     found, done = np.empty((counts.sum(), _COLUMNS)), 0
     for row in range(len(flow)):
         done += _scan(flow[row], start[row], end[row], days, pooling, least, found[done:])
-    return np.repeat(np.arange(len(flow)), counts), found
+    return counts, found
 
 
 @jit

@@ -72,7 +72,7 @@ def states_after(
                             shock, log_density = normal_below(shock, rng), log_normal_cdf(shock)
                         log_weight[j] += log_density
                     advance(own, state, precipitation(own, shock))
-                if t == record.shape[1] - 1 or np.ptp(log_weight) > 2.0:
+                if t == record.shape[1] - 1 or max(log_weight) - min(log_weight) > 2.0:
                     resample(states, log_weight, rng)
         chosen = int(rng.random() * _PARTICLES)
         for i in range(start.shape[1]):

@@ -115,7 +115,7 @@ def states_after(
                     for i in range(n):
                         updated = state[j, 1 + i] + gain[t, i] * shock
                         state[j, 1 + i] = memory[k, (m + 1) % 12, i] * updated
-                if alive > 1 and (t == months - 1 or np.ptp(log_weight) > 2.0):
+                if alive > 1 and (t == months - 1 or max(log_weight) - min(log_weight) > 2.0):
                     resample(state, log_weight, rng)
         chosen = int(rng.random() * alive)
         for i in range(1 + n):
