@@ -122,7 +122,8 @@ class Grid:
         floor = np.full(len(start), 1e-2 * tolerance)  # of a metre
         floor[-len(TOTALS) :] *= self.capacity.sum()
         try:
-            with np.errstate(over="raise", invalid="raise"):
+            # BDF's first step subtracts a row that it never set or uses, which may hold a NaN.
+            with np.errstate(over="raise", invalid="ignore"):
                 result = solve_ivp(
                     self.change,
                     (0, days[-1]),
@@ -139,6 +140,8 @@ class Grid:
         if not result.success:
             raise _failure(result.message)
         states: Floats = result.y.T
+        if not np.isfinite(states).all():
+            raise _failure("a depth is not a number")
         if states[:, : len(depths)].min() < -1e3 * tolerance:
             raise _failure("a depth fell below the base")
         return states

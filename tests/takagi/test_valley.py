@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from scipy.integrate import solve_ivp
+from scipy.integrate import BDF, solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
@@ -188,6 +188,18 @@ def test_the_papers_approximation_holds_only_for_a_nearly_level_water_table():
     assert_allclose(errors["flow"], [-0.27, -0.10, -0.036], atol=0.005)
     assert_allclose(errors["water_lost"], 1 - 3 / (2 / errors.index + 1))
     assert (abs(errors).diff().iloc[1:] < 0).all(axis=None)
+
+
+def test_what_was_left_in_memory_does_not_fail_the_solver(monkeypatch):
+    expected = hy.solve_valley(AQUIFER, STREAM, [0, 10], inflow=1)
+    start = BDF.__init__
+
+    def with_signalling_nans(solver, *arguments, **options):
+        start(solver, *arguments, **options)
+        solver.D[2:].view(np.uint64)[:] = 0x7FF0000000000001
+
+    monkeypatch.setattr(BDF, "__init__", with_signalling_nans)
+    assert hy.solve_valley(AQUIFER, STREAM, [0, 10], inflow=1).equals(expected)
 
 
 @pytest.mark.parametrize(
