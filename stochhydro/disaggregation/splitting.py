@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._jit import thread_count
+from stochhydro._memory import empty
 from stochhydro._types import Floats
 from stochhydro.disaggregation.kernels import split
 from stochhydro.disaggregation.patterns import Patterns, find_patterns, part_dates
 from stochhydro.errors import StochhydroError, one_of, strict_options, warn
-from stochhydro.inference.settings import chosen_seed
+from stochhydro.inference.settings import chosen_seed, cores
 from stochhydro.records import as_record, monthly_means
 from stochhydro.records.calendar import ADJECTIVE, Step, label
 from stochhydro.records.gauges import chosen_columns, gauge_records, side_by_side, site_array
@@ -23,7 +23,11 @@ from stochhydro.risk._flows import Flows, as_flows
 Ensemble = TypeVar("Ensemble", xr.DataArray, pd.Series, pd.DataFrame)
 
 _FINER: dict[Step, Step] = {"year": "month", "month": "day"}
-_SERIES_AT_ONCE, _MOST_VALUES = 32, 10**10
+_SERIES_AT_ONCE = 32
+_TOO_LARGE = (
+    "Give fewer members, or a lazy ensemble, as from simulate(chunks=64) or "
+    "ensemble.chunk(member=64)."
+)
 # An ensemble whose mean is this many times the record's, or less by as much, earns a warning.
 _FAR = 10
 
@@ -146,7 +150,7 @@ def _split_all(
     """The parts of (..., period, site), whose series have these consecutive `numbers`."""
     periods, sites = totals.shape[-2:]
     rows = np.array(totals.reshape(-1, periods, sites), order="C")
-    parts = _empty((len(rows), len(patterns.days), sites))
+    parts = empty((len(rows), len(patterns.days), sites), "The result needs", _TOO_LARGE)
 
     def run(first: int) -> None:
         some = slice(first, first + _SERIES_AT_ONCE)
@@ -154,22 +158,9 @@ def _split_all(
         chance = np.random.Generator(bits).random(rows[some].shape[:2])
         split(rows[some], chance, patterns, parts[some])
 
-    with ThreadPoolExecutor(thread_count()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         list(pool.map(run, range(0, len(rows), _SERIES_AT_ONCE)))
     return parts.reshape(*totals.shape[:-2], *parts.shape[1:])
-
-
-def _empty(shape: tuple[int, int, int]) -> Floats:
-    values = shape[0] * shape[1] * shape[2]
-    try:
-        if values <= _MOST_VALUES:
-            return np.empty(shape)
-    except MemoryError:
-        pass
-    raise StochhydroError(
-        f"The result needs {8e-9 * values:.0f} GB of memory. Give fewer members, or a lazy "
-        "ensemble, as from simulate(chunks=64) or ensemble.chunk(member=64)."
-    )
 
 
 def _check_values(totals: Floats, dates: Any, step: Any) -> None:

@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stochhydro._memory import empty
 from stochhydro._types import Floats, Integers
-from stochhydro.errors import StochhydroError, whole_number
+from stochhydro.errors import whole_number
 from stochhydro.inference.settings import cores
 
 # Members get their random numbers in blocks of this size, each from its own stream, so that the
 # values do not depend on threads or chunks. Changing it changes every seeded ensemble.
 BLOCK = 64
-_MOST_VALUES = 10**10
 _USUAL_CHUNK = 4_000_000  # values, or 32 MB
 
 # Fills (member, time) arrays for a block, given its members' posterior draws and its stream.
@@ -48,7 +48,7 @@ class Members:
             "years."
         )
         shape = (len(self.draw), self.steps)
-        arrays = [self._empty(shape, advice) for _ in range(self.variables)]
+        arrays = [self._empty(shape, advice, self.variables) for _ in range(self.variables)]
 
         def run(first: int) -> None:
             self._fill_block(first, [array[first : first + BLOCK] for array in arrays])
@@ -93,15 +93,6 @@ class Members:
         for part in parts:
             part *= self.scale
 
-    def _empty(self, shape: tuple[int, ...], advice: str) -> Floats:
-        members = shape[-2]
-        values = self.variables * members * self.steps
-        try:
-            if values <= _MOST_VALUES:
-                return np.empty(shape)
-        except MemoryError:
-            pass
-        raise StochhydroError(
-            f"{members} members of {self.steps} steps need {8e-9 * values:.0f} GB of memory. "
-            f"{advice}"
-        )
+    def _empty(self, shape: tuple[int, ...], advice: str, copies: int = 1) -> Floats:
+        who_needs = f"{shape[-2]} members of {self.steps} steps need"
+        return empty(shape, who_needs, advice, copies=copies)
