@@ -3,6 +3,7 @@
 import inspect
 import json
 from functools import reduce
+from importlib import import_module
 from pathlib import Path
 
 import make_api
@@ -25,6 +26,10 @@ def arguments(item):
 
 
 def find(name):
+    """A name under `sh`, or one that is imported, as "module:name"."""
+    if ":" in name:
+        module, _, item = name.partition(":")
+        return getattr(import_module(module), item)
     first, *rest = name.split(".")
     if rest[:1] == ["fit_class()"]:
         return getattr(getattr(sh, first).fit_class(), rest[1])
@@ -39,8 +44,9 @@ def flags():
 
 
 def test_every_released_call_still_works():
-    for name, released in RELEASED["python"].items():
-        now = arguments(find(name))
+    for name, released in (RELEASED["python"] | RELEASED["imports"]).items():
+        item = find(name)
+        now = arguments(item) if released else []
         in_order = [x for x in released if not x.startswith("*")]
         assert now[: len(in_order)] == in_order, name
         assert set(released) <= set(now), name
