@@ -15,7 +15,7 @@ from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import MODEL_FOR_STEP, MODELS, model_class
 from stochhydro.models.base import Fit, Model
 from stochhydro.records import read
-from stochhydro.records.choosing import RAIN
+from stochhydro.records.roles.choosing import RAIN
 
 __all__ = ["Study", "load"]
 

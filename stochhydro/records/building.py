@@ -8,14 +8,14 @@ import pandas as pd
 from stochhydro.errors import StochhydroError, warn
 from stochhydro.records.calendar import ADJECTIVE, date_range, positions
 from stochhydro.records.checking import Readings, checked
-from stochhydro.records.choosing import EVERY_GAUGE, choose
-from stochhydro.records.dates import Stamps, parse_dates
 from stochhydro.records.options import Options
+from stochhydro.records.parsing.dates import Stamps, parse_dates
+from stochhydro.records.parsing.numbers import Numbers, parse_numbers
 from stochhydro.records.quality import marks_by_step, packed
+from stochhydro.records.roles.choosing import EVERY_GAUGE, choose
 from stochhydro.records.series import name_of
 from stochhydro.records.table import Column, Table
 from stochhydro.records.units import convert, parse_unit, standard_name
-from stochhydro.records.values import Numbers, parse_numbers
 
 _OWN_FACTS = ("units", "station", "area", "flags")
 _SUSPECT = (9999, 99999, 999999, 9999.9, 9999.99, 99999.9)

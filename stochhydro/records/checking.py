@@ -9,7 +9,7 @@ import pandas as pd
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError
 from stochhydro.records.calendar import Dates, date_range, infer_step, label, positions, step_starts
-from stochhydro.records.grid import Place
+from stochhydro.records.sources.grid import Place
 from stochhydro.records.subdaily import DAY, daily_means, is_subdaily
 from stochhydro.records.units import parse_unit
 

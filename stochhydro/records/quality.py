@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from stochhydro.records.calendar import Dates, Step, date_range, positions, step_starts
-from stochhydro.records.grid import Cells
 from stochhydro.records.series import own_attrs
+from stochhydro.records.sources.grid import Cells
 
 
 def packed(starts: Dates, marks: Cells, step: Step) -> str:

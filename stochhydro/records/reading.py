@@ -10,13 +10,13 @@ import pandas as pd
 from stochhydro._files import PathLike
 from stochhydro.errors import StochhydroError, strict_options
 from stochhydro.examples import locate
-from stochhydro.records import delimited, source, workbook
 from stochhydro.records.building import build, with_units
-from stochhydro.records.frames import grid_of_frame
-from stochhydro.records.grid import Grid, Place, grid_of
 from stochhydro.records.layouts import ghcn, table_of
 from stochhydro.records.options import Options, texts
 from stochhydro.records.series import as_record, as_series, own_attrs
+from stochhydro.records.sources import delimited, files, workbook
+from stochhydro.records.sources.frames import grid_of_frame
+from stochhydro.records.sources.grid import Grid, Place, grid_of
 from stochhydro.records.table import Table
 
 
@@ -126,13 +126,13 @@ def _read_frame(frame: pd.DataFrame, place: str | None, options: Options) -> Any
 
 def _table_in_file(path: PathLike, options: Options) -> tuple[Table, dict[str, object]]:
     place, file = str(path), locate(path)
-    raw, is_workbook = source.load(file, place)
+    raw, is_workbook = files.load(file, place)
     if is_workbook:
         sheet, table = _table_in_workbook(raw, options.sheet, place)
         return table, {"source": file.name, "sheet": sheet}
     if options.sheet is not None:
         raise StochhydroError(f"{place}: this is text, which has no sheets. Leave out sheet=.")
-    text, encoding = source.decode(raw, options.encoding, place)
+    text, encoding = files.decode(raw, options.encoding, place)
     del raw
     if text[:1000].lstrip().startswith(("{", "<!", "<html", "<?xml")):
         raise StochhydroError(

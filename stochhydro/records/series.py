@@ -9,8 +9,8 @@ from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError
 from stochhydro.records.calendar import Step, label, to_dates
 from stochhydro.records.checking import Readings, checked, on_steps
-from stochhydro.records.grid import Place
-from stochhydro.records.values import MISSING_NUMBERS, MISSING_WORDS
+from stochhydro.records.parsing.numbers import MISSING_NUMBERS, MISSING_WORDS
+from stochhydro.records.sources.grid import Place
 
 
 def as_record(data: object, place: str | None = None, *, negative: str = "error") -> pd.Series:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stochhydro._types import Integers
-from stochhydro.records.grid import Cells, Place, distinct
+from stochhydro.records.sources.grid import Cells, Place, distinct
 
 # The first two can be taken for the flow unasked. A "level" never is, and a "label" is no quantity.
 Role = Literal["flow", "unknown", "other", "level", "label"]

@@ -17,7 +17,7 @@ import pytest
 from distributed import LocalCluster
 
 import stochhydro as sh
-from stochhydro._batch import cluster, worker
+from stochhydro.batch import cluster, worker
 from stochhydro.study import Study
 
 pytestmark = [

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import stochhydro as sh
-from stochhydro._batch import inputs, results, settings, table, worker
+from stochhydro.batch import inputs, results, settings, table, worker
 from stochhydro.inference.settings import limited_cores
 from stochhydro.study import Study
 

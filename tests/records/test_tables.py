@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import stochhydro as sh
-from stochhydro.records import source
+from stochhydro.records.sources import files
 
 DAYS = {"2001-03-13": 1234.5, "2001-03-14": 7.0, "2001-03-15": 0.25}
 MONTHS = {"2001-11-01": 1.0, "2001-12-01": 2.0, "2002-01-01": 3.0}
@@ -378,7 +378,7 @@ def test_a_packed_download(read, shown):
 def test_a_huge_file_is_refused_unread(tmp_path, monkeypatch):
     path = tmp_path / "huge.csv"
     with path.open("wb") as file:
-        file.truncate(source.MAX_BYTES + 1)
+        file.truncate(files.MAX_BYTES + 1)
     monkeypatch.setattr(type(path), "open", lambda *_: pytest.fail("the file was opened"))
     with pytest.raises(sh.StochhydroError, match=r"huge\.csv.*limit of 500 MB"):
         sh.read(path)
@@ -388,6 +388,6 @@ def test_a_huge_file_is_refused_unread(tmp_path, monkeypatch):
     "packed", [gzip.compress(b"0" * 20_000), zipped(**{"xl/worksheets/sheet1.xml": "0" * 20_000})]
 )
 def test_a_file_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch, packed):
-    monkeypatch.setattr(source, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(files, "MAX_BYTES", 10_000)
     with pytest.raises(sh.StochhydroError, match="unpacks to more than the limit"):
         read(packed)

@@ -15,11 +15,11 @@ from stochhydro._types import Booleans, Floats
 from stochhydro.errors import StochhydroError, one_of, warn
 from stochhydro.hydrology.spring_flood import MELT_OFFSET, beyond_range
 from stochhydro.models.spring_flood.formulas import AREA, LAG, LAKES, MELT, PEAK
-from stochhydro.records import delimited, source, workbook
-from stochhydro.records.frames import grid_of_frame
-from stochhydro.records.grid import HEAD_ROWS, Grid, Place
-from stochhydro.records.values import is_number, parse_numbers
-from stochhydro.records.words import folded, is_comment
+from stochhydro.records.parsing.numbers import is_number, parse_numbers
+from stochhydro.records.roles.words import folded, is_comment
+from stochhydro.records.sources import delimited, files, workbook
+from stochhydro.records.sources.frames import grid_of_frame
+from stochhydro.records.sources.grid import HEAD_ROWS, Grid, Place
 
 
 @dataclass(frozen=True)
@@ -97,11 +97,11 @@ def as_basins(table: object) -> pd.DataFrame:
 
 def _grid_in(path: PathLike, sheet: str | int | None, encoding: str | None) -> Grid:
     place = str(path)
-    raw, is_workbook = source.load(Path(path), place)
+    raw, is_workbook = files.load(Path(path), place)
     if not is_workbook:
         if sheet is not None:
             raise StochhydroError(f"{place}: this is text, which has no sheets. Leave out sheet=.")
-        return delimited.split(source.decode(raw, encoding, place)[0], Place(place))
+        return delimited.split(files.decode(raw, encoding, place)[0], Place(place))
     grids = dict(workbook.sheets(raw, sheet, place))
     if not grids:
         raise StochhydroError(f"{place}: every sheet is empty. Give a table of basins.")

@@ -5,9 +5,9 @@ A layout is a function from a `Grid` to a `Table`, or to None for a file that is
 
 from collections.abc import Callable
 
-from stochhydro.records.grid import Grid
 from stochhydro.records.layouts import australia, camels, canada, europe, ghcn, usgs, zrxp
 from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
 
 Layout = Callable[[Grid], Table | None]

@@ -2,9 +2,9 @@
 
 import re
 
-from stochhydro.records.grid import Grid
 from stochhydro.records.layouts.ordinary import ordinary_table
 from stochhydro.records.layouts.titles import entry, stated_area
+from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
 
 _MARKS = (

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from stochhydro.records.grid import Cells
 from stochhydro.records.layouts.dating import month_of
-from stochhydro.records.values import is_number
-from stochhydro.records.words import names_flag, unit_in
+from stochhydro.records.parsing.numbers import is_number
+from stochhydro.records.roles.words import names_flag, unit_in
+from stochhydro.records.sources.grid import Cells
 
 YEAR = re.compile(r"(?:[XQY]|WY)?\s?((?:1[0-9]|2[0-2])\d\d(?:[-/]\d\d(?:\d\d)?)?)(?:\.0)?", re.I)
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]

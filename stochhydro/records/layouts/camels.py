@@ -2,11 +2,11 @@
 
 import re
 
-from stochhydro.records.grid import Grid
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.parsing.numbers import readings
+from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
-from stochhydro.records.values import readings
 
 _FLOW_ROW = re.compile(r"\d{7,15} \d{4} \d\d? \d\d? -?[\d.,]+(e0)?( [A-Z]\S*)?", re.I)
 

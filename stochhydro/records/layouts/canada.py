@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from stochhydro.records.grid import Grid
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.ordinary import bare_table, ordinary_table
+from stochhydro.records.roles.words import names_flag
+from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
-from stochhydro.records.words import names_flag
 
 # 1 and 2 in the historical downloads; the others in the real-time service.
 _DISCHARGE, _LEVEL = ("1", "6", "47"), ("2", "3", "46")

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochhydro._types import Booleans
-from stochhydro.records.dates import century_doubt, with_century
-from stochhydro.records.grid import HEAD_ROWS, Cells, Grid, distinct
-from stochhydro.records.stamps import Form, form_of, is_clock
+from stochhydro.records.parsing.dates import century_doubt, with_century
+from stochhydro.records.parsing.numbers import is_number, is_value
+from stochhydro.records.parsing.timestamps import Form, form_of, is_clock
+from stochhydro.records.roles.words import date_part, folded, is_comment, month_number, names_date
+from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid, distinct
 from stochhydro.records.table import filled_down
-from stochhydro.records.values import is_number, is_value
-from stochhydro.records.words import date_part, folded, is_comment, month_number, names_date
 
 _PLAINLY_A_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/.]\d\d?[-/.]\d\d")
 _SAMPLE_ROWS = 100

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records.grid import HEAD_ROWS, Grid
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.ordinary import ordinary_table, role_by_name
 from stochhydro.records.layouts.titles import entry, stated_area
-from stochhydro.records.stamps import Form, form_of
+from stochhydro.records.parsing.numbers import readings
+from stochhydro.records.parsing.timestamps import Form, form_of
+from stochhydro.records.roles.words import folded, unit_in
+from stochhydro.records.sources.grid import HEAD_ROWS, Grid
 from stochhydro.records.table import Table
-from stochhydro.records.values import readings
-from stochhydro.records.words import folded, unit_in
 
 
 def grdc(grid: Grid) -> Table | None:

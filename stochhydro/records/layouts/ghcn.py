@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from stochhydro.records.grid import Grid
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Column, Table
 
 FIXED_WIDTH = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[12]\d{3}(0[1-9]|1[0-2])[A-Z][A-Z0-9]{3}[ \d-]{4}\d")

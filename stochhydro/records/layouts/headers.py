@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochhydro.records.grid import Grid
+from stochhydro.records.roles.words import date_part, is_comment, is_unit, names_date, unit_in
+from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import filled_down
-from stochhydro.records.words import date_part, is_comment, is_unit, names_date, unit_in
 
 
 @dataclass(frozen=True)

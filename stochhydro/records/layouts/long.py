@@ -8,7 +8,6 @@ import numpy as np
 
 from stochhydro._types import Booleans, Integers
 from stochhydro.errors import StochhydroError
-from stochhydro.records.grid import HEAD_ROWS, Cells, Grid
 from stochhydro.records.layouts.dating import (
     Dating,
     find_dating,
@@ -16,9 +15,10 @@ from stochhydro.records.layouts.dating import (
     written_date_columns,
 )
 from stochhydro.records.layouts.headers import Header, find_header
+from stochhydro.records.parsing.numbers import is_number, is_value
+from stochhydro.records.roles.words import date_part, folded, is_comment, names_date, names_summary
+from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid
 from stochhydro.records.table import Column, Table
-from stochhydro.records.values import is_number, is_value
-from stochhydro.records.words import date_part, folded, is_comment, names_date, names_summary
 
 _MOST_FOOTER_ROWS = 20
 

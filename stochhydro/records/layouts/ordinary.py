@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records import words
-from stochhydro.records.grid import Grid, distinct
-from stochhydro.records.layouts.crossed import crossed_table
 from stochhydro.records.layouts.long import long_table
 from stochhydro.records.layouts.titles import stated_area, stated_station, stated_unit
+from stochhydro.records.layouts.wide import crossed_table
+from stochhydro.records.parsing.numbers import is_value
+from stochhydro.records.roles import words
+from stochhydro.records.sources.grid import Grid, distinct
 from stochhydro.records.table import Column, Role, Table, filled_down
 from stochhydro.records.units import parse_unit
-from stochhydro.records.values import is_value
 
 _SAMPLE_CELLS = 200
 

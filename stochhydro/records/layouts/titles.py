@@ -3,9 +3,9 @@
 import math
 import re
 
+from stochhydro.records.parsing.numbers import readings
+from stochhydro.records.roles.words import unit_in
 from stochhydro.records.units import parse_unit, square_kilometres
-from stochhydro.records.values import readings
-from stochhydro.records.words import unit_in
 
 _AREA = re.compile(
     r"(?:(?:catchment|drainage|basin)[ _]?area|einzugsgebiet|^\W*area)"

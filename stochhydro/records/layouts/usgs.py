@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records.grid import Cells, Grid
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.long import long_table
 from stochhydro.records.layouts.ordinary import interpreted, stated_in
+from stochhydro.records.roles.words import is_comment
+from stochhydro.records.sources.grid import Cells, Grid
 from stochhydro.records.table import Column, Role, Table
-from stochhydro.records.words import is_comment
 
 # 71108_00060_00003 is a time series, a parameter and a statistic; dataretrieval writes 00060_Mean.
 _SERIES = re.compile(r"(?:x_?)?(?:\w+?_)??(?P<parameter>[07]\d{4})(?:_(?P<rest>.*))?", re.I)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records.grid import Grid
 from stochhydro.records.layouts.ordinary import role_by_name
+from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Column, Table
 
 _KEYWORDS = "SANR|SNAME|SWATER|REXCHANGE|CNAME|CNR|CUNIT|RINVAL|LAYOUT|TSPATH"

@@ -1,0 +1,5 @@
+"""The `stochhydro` command."""
+
+from stochhydro.cli.commands import app
+
+__all__ = ["app"]

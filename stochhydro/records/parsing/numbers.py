@@ -1,0 +1,174 @@
+"""A column of numbers as text: decimal marks, thousands separators and missing-value codes."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import StochhydroError
+from stochhydro.records.sources.grid import Cells, Place, distinct
+
+MISSING_NUMBERS = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99)
+_WORDS = (
+    "na|n/a|n.a.|n.a|nan|null|none|<na>|missing|no data|nodata|#n/a|#na|#nv|#n/b|#n/d|n/d|nd|n.d."
+    "|k.a.|ice|eqp|m|-|--|---|\u2013|\u2014|.|..|...|?|*|***"
+)
+MISSING_WORDS = frozenset(_WORDS.split("|"))
+
+_SPACED = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_EXPONENT = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)[eE][+-]?\d+")
+_GROUPED_CODE = re.compile(r"-(9|99|999)[.,]999([.,]0+)?|-9{3,6}[.,]0+")
+_STYLES = {
+    # India groups by hundreds above the first thousand.
+    ".": re.compile(r"[+-]?(([1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3}|\d+)(\.\d*)?|\.\d+)"),
+    ",": re.compile(r"[+-]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d*)?|,\d+)"),
+}
+_OTHER_MARK = {".": ",", ",": "."}
+_MARK_NAME = {".": "points", ",": "commas"}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column's values, NaN where missing, with the lines on which each code stood."""
+
+    values: Floats
+    codes: dict[str, Integers]
+    doubts: list[str]
+
+
+def readings(text: str) -> tuple[float, float]:
+    """A cell's value with a decimal point and with a decimal comma; NaN where it has none."""
+    if text.isdecimal():
+        return float(text), float(text)
+    whole, mark, fraction = text.partition("." if "." in text else ",")
+    if whole.isdecimal() and fraction.isdecimal() and len(fraction) != 3:
+        value = float(f"{whole}.{fraction}")
+        return (value, math.nan) if mark == "." else (math.nan, value)
+    text = _SPACED.sub("", text.removeprefix("'").replace("\u2212", "-").replace("\u2013", "-"))
+    if _GROUPED_CODE.fullmatch(text):
+        value = float(re.sub(r"[.,]0+$|[.,]", "", text))
+        return value, value
+    if _EXPONENT.fullmatch(text):
+        value = float(text.replace(",", "."))
+        return value, value
+    point, comma = (
+        float(text.replace(_OTHER_MARK[mark], "").replace(",", "."))
+        if style.fullmatch(text)
+        else math.nan
+        for mark, style in _STYLES.items()
+    )
+    return point, comma
+
+
+def is_number(text: str) -> bool:
+    return not all(math.isnan(value) for value in readings(text))
+
+
+def is_value(text: str) -> bool:
+    """Whether a cell is a number or a usual word for a missing one."""
+    return is_number(text) or text.casefold() in MISSING_WORDS
+
+
+def parse_numbers(
+    cells: Cells,
+    lines: Integers,
+    place: Place,
+    *,
+    decimal: str | None,
+    delimiter: str,
+    missing: Collection[str],
+    neighbours: Callable[[], Iterable[str]],
+) -> Numbers:
+    """Read every cell with one decimal mark. `neighbours` gives the other columns' cells."""
+    codes, texts = distinct(cells)
+    both = np.array([readings(text) for text in texts]).reshape(-1, 2)
+    words = MISSING_WORDS | {code.casefold() for code in missing}
+    numbers = [*MISSING_NUMBERS, *(np.fmin(*readings(code)) for code in missing)]
+    coded = np.array([text.casefold() in words for text in texts])
+    coded |= np.isin(np.fmin(both[:, 0], both[:, 1]), numbers)
+    both[coded] = np.nan
+    column = _Column(texts, both, lines[np.unique(codes, return_index=True)[1]], place, [])
+    mark = decimal or column.decimal_mark(delimiter, neighbours)
+    values = both[:, ".,".index(mark)]
+    wrong = ~np.isfinite(values) & ~coded & np.array([bool(text) for text in texts])
+    if wrong.any():
+        column.refuse(int(wrong.argmax()), mark, lines[wrong[codes]])
+    found = {texts[code]: lines[codes == code] for code in np.flatnonzero(coded)}
+    return Numbers(values[codes], found, column.doubts)
+
+
+@dataclass(frozen=True)
+class _Column:
+    """The distinct cells, their two readings and their first lines."""
+
+    texts: list[str]
+    both: Floats
+    lines: Integers
+    place: Place
+    doubts: list[str]
+
+    def refuse(self, cell: int, mark: str, lines: Integers) -> None:
+        where, text = self.place.at(self.lines[cell]), self.texts[cell]
+        others = f" ({self.place.listed(lines)} in all)" if len(lines) > 1 else ""
+        if np.isfinite(self.both[cell]).any():
+            other = _OTHER_MARK[mark]
+            raise StochhydroError(
+                f'{where}: the value "{text}" is not a number when the decimal mark is "{mark}"'
+                f'{others}. Pass decimal="{other}" (--decimal) if the file uses decimal '
+                f"{_MARK_NAME[other]}, or correct that {self.place.row}."
+            )
+        raise StochhydroError(
+            f'{where}: the value "{text}" is not a finite number{others}. Correct it, or pass '
+            f'missing="{text}" (--missing) if it marks missing data.'
+        )
+
+    def decimal_mark(self, delimiter: str, neighbours: Callable[[], Iterable[str]]) -> str:
+        if mark := _shown_mark(self.both):
+            return mark
+        point, comma = self.both.T
+        unsure = np.flatnonzero(np.isfinite(point) & (point != comma))
+        if not len(unsure):
+            return "."
+        others = np.array([readings(text) for text in neighbours()]).reshape(-1, 2)
+        if mark := _shown_mark(others):
+            return mark
+        text = self.texts[unsure[0]]
+        written = "." if "." in text else ","
+        whole = np.abs(point[point == comma])
+        whole = whole[whole > 0]
+        if written == "." and delimiter == "," and whole.max(initial=0) < 100:
+            return "."
+        if self._are_thousands(unsure, whole):
+            return _OTHER_MARK[written]
+        small, large = sorted(self.both[unsure[0]], key=abs)
+        usual = {";": ",", "\t": ".", " ": ".", "|": ".", "": "."}.get(delimiter)
+        if written == usual and not len(whole):
+            self.doubts.append(
+                f'Every value has three digits after its "{written}", and "{text}" was read as '
+                f'{small:g}. Pass decimal="{_OTHER_MARK[written]}" (--decimal) if it is {large:g}, '
+                f'or decimal="{written}" to confirm.'
+            )
+            return written
+        raise StochhydroError(
+            f'{self.place.at(self.lines[unsure[0]])}: "{text}" may be {small:g} or {large:g}, and '
+            'no other value settles it. Pass decimal="." or decimal="," (--decimal).'
+        )
+
+    def _are_thousands(self, unsure: Integers, whole: Floats) -> bool:
+        """True for a column such as 870, 985, 1,020, 1,135.
+
+        Decimals that keep a final zero, or never lose one in fifty, would be written 870,000.
+        """
+        fixed = len(unsure) >= 50 or any(self.texts[cell].endswith("0") for cell in unsure)
+        lowest = np.abs(self.both[unsure]).min()
+        return bool(fixed and len(whole) > 1 and 100 <= whole.max() < 1000 and lowest < 10)
+
+
+def _shown_mark(both: Floats) -> str | None:
+    """The mark of most of the cells that can be read in only one way."""
+    point, comma = np.isfinite(both).T
+    points, commas = (point & ~comma).sum(), (comma & ~point).sum()
+    return None if points == commas == 0 else "." if points >= commas else ","

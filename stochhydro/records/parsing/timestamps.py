@@ -1,0 +1,150 @@
+"""One date as text: its form and its numbers, before the rest of its column is known."""
+
+import re
+from enum import IntEnum
+
+from stochhydro.records.roles.words import is_weekday, month_number
+
+
+class Form(IntEnum):
+    """What a date's three numbers are."""
+
+    DAY = 1  # year, month, day
+    EITHER = 2  # year, then day and month in an order that is not known
+    MONTH = 3  # year, month, 1
+    SHORT = 4  # three numbers as written, one of them a year of two digits
+    SPAN = 5  # a year and the next, as in 1950/51
+    NUMBER = 6  # a year or a spreadsheet's serial number, 0, its seconds
+
+
+Fields = tuple[Form, int, int, int]
+
+_CLOCK = (
+    r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?\s?m\b\.?)?\s*"
+    r"((?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?)"
+)
+_TIME = re.compile(rf"(?:(?<=\d)[t_]|[\s,]+){_CLOCK}$", re.IGNORECASE)
+_BARE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
+_NUMERIC = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})[.Z]?")
+_OTHER_SPELLINGS = (
+    (re.compile(r"(\d{4}) (\d\d?) (\d\d?)"), r"\1-\2-\3"),
+    (re.compile(r"(\d{4}-\d\d-\d\d)[+-]\d\d:\d\d"), r"\1"),
+    (re.compile(r"(\d{6}|\d{8})\.0+"), r"\1"),
+    (re.compile(r"(\d\d?)--(\d{4})"), r"\1-\2"),
+)
+_AFTER_A_WORD = re.compile(r"([^\W\d]+)\.?,? (\d+[-/.]\d+[-/.]\d+)")
+_WITHOUT_COLON = re.compile(r"((?:[^\W\d]+\.?,? )?\S{8,10})(?:T(\d\d)Z?| (\d\d?)[.h](\d\d))")
+_TWO_NUMBERS = re.compile(r"(\d{1,4})[-/.mM](\d{1,4})")
+_COMPACT = re.compile(r"(\d{8})[T ]?(\d\d)(\d\d)?(\d\d)?Z?")
+_SERIAL = re.compile(r"(\d{1,5})(?:[.,](\d+)(?:e0)?)?")
+_FILLERS = frozenset(("de", "del", "of", "st", "nd", "rd", "th", "er", "r", "г"))  # noqa: RUF001
+_DASHES = str.maketrans("\u2010\u2011\u2012\u2013\u2212年月년월", "---------", "日일'")
+_MAX_LENGTH = 60
+
+
+def form_of(text: str) -> Form | None:
+    """The form of a date, with or without a time; None for other text."""
+    date, time = split_time(text)
+    fields = date_fields(date) if not time or is_clock(time) else None
+    return None if fields is None else fields[0]
+
+
+def is_clock(text: str) -> bool:
+    return bool(_BARE_CLOCK.fullmatch(text))
+
+
+def split_time(text: str) -> tuple[str, str]:
+    """A stamp's date, and its time of day with any offset."""
+    if ":" in text and len(text) < _MAX_LENGTH:
+        if text[10:11] in (" ", "T") and text[13:14] == ":" and text[4] == "-":
+            return text[:10], text[11:]
+        if time := _TIME.search(text):
+            return text[: time.start()], text[time.start(1) :]
+    elif len(text) > 9 and text[:8].isdecimal() and (compact := _COMPACT.fullmatch(text)):
+        return compact[1], f"{compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}"
+    elif len(text) > 11 and (time := _WITHOUT_COLON.fullmatch(text)):
+        return time[1], f"{time[2] or time[3]}:{time[4] or '00'}"
+    return text, ""
+
+
+def clock_fields(text: str) -> tuple[int, int] | None:
+    """Seconds since local midnight, and the offset from UTC in seconds."""
+    if not text:
+        return 0, 0
+    clock = _BARE_CLOCK.fullmatch(text)
+    if clock is None:
+        return None
+    hour, minute, second = int(clock[1]), int(clock[2]), int(clock[3] or 0)
+    if clock[4]:
+        hour = hour % 12 + 12 * (clock[4].lower() == "p")
+    seconds = 3600 * hour + 60 * minute + second
+    if seconds > 86400 or minute > 59:
+        return None
+    if offset := re.search(r"([+-])(\d\d?):?(\d\d)?$", clock[5]):
+        return seconds, int(f"{offset[1]}1") * (3600 * int(offset[2]) + 60 * int(offset[3] or 0))
+    # Of a named zone only summer time matters, which tells the repeated hour's readings apart.
+    return seconds, 3600 * bool(re.fullmatch(r"\w+DT|[CEWM]EST|MESZ|BST", clock[5].upper()))
+
+
+def date_fields(text: str) -> Fields | None:
+    """The form and numbers of a date with no time. They may still not be in the calendar."""
+    if not text.isascii() or text[:1] == "'":
+        text = text.translate(_DASHES).rstrip("-")
+    if numeric := _NUMERIC.fullmatch(text):
+        first, _, second, third = numeric.groups()
+        if len(first) == 4 and len(third) <= 2:
+            return Form.DAY, int(first), int(second), int(third)
+        if len(first) <= 2 and len(third) == 4:
+            return Form.EITHER, int(third), int(first), int(second)
+        if len(first) <= 2 and len(third) <= 2:
+            return Form.SHORT, int(first), int(second), int(third)
+        return None
+    if text.isdecimal() and len(text) in (6, 8):
+        year, month, day = int(text[:4]), int(text[4:6]), int(text[6:] or 1)
+        is_date = 1000 <= year <= 2999 and 1 <= month <= 12 and 1 <= day <= 31
+        return (Form.DAY if text[6:] else Form.MONTH, year, month, day) if is_date else None
+    if pair := _TWO_NUMBERS.fullmatch(text):
+        first, second = pair.groups()
+        if len(first) == 4 and len(second) <= 2 and "." not in text:
+            if 1 <= int(second) <= 12:
+                return Form.MONTH, int(first), int(second), 1
+        elif len(second) == 4 and len(first) <= 2 and 1 <= int(first) <= 12:
+            if "." not in text or (len(first) == 2 and 1700 <= int(second) <= 2200):
+                return Form.MONTH, int(second), int(first), 1
+        elif len(first) == 4 and len(second) == 2 and 1 <= int(second) <= 12:
+            return Form.MONTH, int(first), int(second), 1
+        if len(first) == 4 and "." not in text and second in _next_year(int(first)):
+            return Form.SPAN, int(first), 1, 1
+    if serial := _SERIAL.fullmatch(text):
+        return Form.NUMBER, int(serial[1]), 0, round(float(f"0.{serial[2] or 0}") * 86400)
+    for spelling, usual in _OTHER_SPELLINGS:
+        if other := spelling.fullmatch(text):
+            return date_fields(other.expand(usual))
+    if (after := _AFTER_A_WORD.fullmatch(text)) and is_weekday(after[1]):
+        return date_fields(after[2])
+    return _with_month_name(text) if len(text) < _MAX_LENGTH else None
+
+
+def _next_year(year: int) -> tuple[str, str]:
+    return str(year + 1), str(year + 1)[2:]
+
+
+def _with_month_name(text: str) -> Fields | None:
+    """A year of two digits is returned as it stands."""
+    numbers = re.findall(r"\d+", text)
+    if not 1 <= len(numbers) <= 2 or len(numbers[-1]) == 3 or re.search(r"[:;=(#]|\d[.,]\d", text):
+        return None
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if word.lower() not in _FILLERS]
+    if not 1 <= len(words) <= 3:
+        return None
+    month = month_number(words[-1])
+    if month is None or not all(word == "feira" or is_weekday(word) for word in words[:-1]):
+        return None
+    year = numbers.pop(0 if len(numbers[0]) == 4 and text[0].isdecimal() else -1)
+    if len(year) not in (2, 4) or (numbers and len(numbers[0]) > 2):
+        return None
+    return (
+        (Form.DAY, int(year), month, int(numbers[0]))
+        if numbers
+        else (Form.MONTH, int(year), month, 1)
+    )

@@ -1,0 +1,1 @@
+"""What each column holds: flow, level, rain, flag or station."""

@@ -1,0 +1,88 @@
+"""Which of a table's columns to read."""
+
+import re
+from collections.abc import Sequence
+
+from stochhydro.errors import StochhydroError, suggest
+from stochhydro.records.roles.words import folded, names_flow, names_rain
+from stochhydro.records.table import Column, Table
+
+EVERY_GAUGE = "*"
+# Stands for a column of rain, whatever the file calls it.
+RAIN = "precipitation"
+_MOST_LISTED = 40
+
+
+def choose(table: Table, wanted: str | Sequence[str] | None) -> list[Column]:
+    """The columns that `column=` asks for; with None, the only one that can be the flow."""
+    if wanted is None:
+        return [_only_flow(table)]
+    if wanted == EVERY_GAUGE:
+        gauges = [x for x in table.columns if x.role in ("flow", "unknown") and x.filled()]
+        return gauges or [_only_flow(table)]
+    return [_named(table, name) for name in ([wanted] if isinstance(wanted, str) else wanted)]
+
+
+def _only_flow(table: Table) -> Column:
+    flow_named = [x for x in table.columns if x.role == "label" and names_flow(x.name)]
+    by_role = {
+        role: [x for x in table.columns if x.role == role]
+        for role in ("flow", "unknown", "other", "level")
+    }
+    if by_role["flow"] or by_role["unknown"]:
+        # A unit alone does not single out one gauge among others that state none.
+        is_named = any(names_flow(" ".join((x.name, *x.aliases))) for x in by_role["flow"])
+        candidates = by_role["flow"] + ([] if is_named else by_role["unknown"])
+        candidates = [column for column in candidates if column.filled()] or candidates[:1]
+    elif by_role["level"] and not by_role["other"]:
+        raise StochhydroError(
+            f"{table.place}: no column holds a flow; there is only {_listed(by_role['level'])}. "
+            "Give a file of discharge, or name a column with column= (--column) to read it anyway."
+        )
+    else:
+        # A column of words is read too, so that the error can show its first line.
+        quantities = by_role["other"] + by_role["level"]
+        candidates = flow_named[:1] or quantities or table.columns[:1]
+    if not candidates:
+        raise StochhydroError(f"{table.place}: there are no values. Give a file that holds flows.")
+    if len(candidates) > 1:
+        raise StochhydroError(
+            f"{table.place}: the flow could be any of {_listed(candidates)}. "
+            "Choose one with column= (--column)."
+        )
+    return candidates[0]
+
+
+def _named(table: Table, name: str) -> Column:
+    def without_unit(text: str) -> str:
+        return folded(re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", text))
+
+    key = folded(name)
+    for fits in (
+        lambda x: x.name == name,
+        lambda x: x.name.casefold() == name.strip().casefold(),
+        lambda x: key in map(folded, (x.name, *x.aliases)),
+        lambda x: key in map(without_unit, (x.name, *x.aliases)),
+        # A spreadsheet drops the leading zeros of a gauge's number.
+        lambda x: (
+            key.isdecimal() and key.lstrip("0") in (y.lstrip("0") for y in (x.name, *x.aliases))
+        ),
+        lambda x: key == RAIN and x.role != "label" and names_rain(x.name),
+    ):
+        found = list(filter(fits, table.columns)) if key or name.strip() else []
+        found = [column for column in found if column.role == "flow"] or found
+        if len(found) > 1:
+            raise StochhydroError(
+                f'{table.place}: "{name}" could be any of {_listed(found)}. '
+                "Give column= (--column) one of these."
+            )
+        if found:
+            return found[0]
+    names = [x.name for x in table.columns if x.role != "label"] or [x.name for x in table.columns]
+    raise StochhydroError(f'{table.place}: no column is "{name}". {suggest(name, names)}')
+
+
+def _listed(columns: list[Column]) -> str:
+    more = len(columns) - _MOST_LISTED
+    names = ", ".join(f'"{column.name}"' for column in columns[:_MOST_LISTED])
+    return f"{names} and {more} more" if more > 0 else names
