@@ -11,7 +11,7 @@ settings.load_profile("seeded")
 # Idle BLAS threads spin, and would take the core of the other test process.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # These go first, so that the two processes compile different loops and share them on disk.
-FIRST = ("test_drainage_model.py", "test_pr_model.py", "test_carryover_model.py", "test_decisions.py")
+FIRST = (
     "test_drainage_model.py",
     "test_pr_model.py",
     "test_carryover_model.py",
