@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import warn
-from stochhydro.risk._flows import Flows, some, watched
+from stochhydro.risk._flows import Flows
+from stochhydro.risk._kernels import Axis, apply_kernel, some, watched
 
 
 def balanced(
@@ -17,10 +17,10 @@ def balanced(
     kernel: Callable[..., Sequence[Any]],
     demand: xr.DataArray,
     *levels: xr.DataArray,
-    along: Mapping[str, "str | pd.Index[Any] | None"],
+    along: Mapping[str, Axis],
     lasting: bool = True,
 ) -> xr.Dataset:
-    """`Flows.results`, with a warning for a gap and for a `lasting` demand above the mean flow."""
+    """`apply_kernel`, with a warning for a gap and for a `lasting` demand above the mean flow."""
     weights = flows.days / flows.days.sum()
 
     def with_means(rows: Floats, drafts: Floats, *rest: Floats) -> list[Any]:
@@ -40,7 +40,8 @@ def balanced(
                 "series' unit."
             )
 
-    found = flows.results(with_means, demand, *levels, **along, mean_flow=None, mean_demand=None)
+    axes = {**along, "mean_flow": None, "mean_demand": None}
+    found = apply_kernel(flows, with_means, demand, *levels, **axes)
     return watched(found, check)[list(along)]
 
 

@@ -1,4 +1,4 @@
-"""Rare events counted over all of an ensemble's members, with the doubt about the parameters.
+"""Rare events counted over all of an ensemble's members, with parameter uncertainty.
 
 The rate of an event differs between posterior draws. `estimates` gives that spread, less chance,
 and a beta or gamma distribution turns it into an interval. The interval of a size, such as the
@@ -19,7 +19,15 @@ from scipy import special
 
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, real_number
-from stochhydro.risk.estimates import _FIGURES, Estimate, _split, draw_groups, interval_note
+from stochhydro.risk.estimates import (
+    Estimate,
+    Figures,
+    anova,
+    beta_interval,
+    draw_groups,
+    interval_note,
+    shaped_estimate,
+)
 
 _NO_MEMBERS = "One record holds no credible interval; an ensemble from simulate() does."
 # Keeps a product such as (1 - 0.9) * 10 on the right side of a whole number.
@@ -36,31 +44,33 @@ class Tally:
     bounded: bool  # whether a unit of exposure holds one event at most
     is_ensemble: bool
 
-    def rate(self, counts: Floats | Integers) -> tuple[float, float, float, float]:
+    def rate(self, counts: Floats | Integers) -> Figures:
         """The rate of events, its interval and its Monte Carlo error, from each member's count."""
         if not self.exposure.any():
-            return (math.nan,) * 4
+            return Figures()
         mean = float(np.sum(counts) / self.exposure.sum())
         if not self.is_ensemble:
-            return mean, math.nan, math.nan, math.nan
-        surplus = (counts - mean * self.exposure) / self.exposure.mean()
-        split = _split(surplus[:, None], self.group)
-        variance, tails = float(split.between[0]), np.array([1 - self.level, 1 + self.level]) / 2
+            return Figures(mean)
+        residual = (counts - mean * self.exposure) / self.exposure.mean()
+        by_draw = anova(residual[:, None], self.group)
+        variance, tails = float(by_draw.between[0]), np.array([1 - self.level, 1 + self.level]) / 2
         if variance == 0:
             ends = np.array([mean, mean])
         elif self.bounded:
-            weight = np.maximum(mean * (1 - mean) / variance - 1, 1e-3)
-            ends = special.betaincinv(mean * weight, (1 - mean) * weight, tails)
+            ends = beta_interval(mean, variance, tails)
         else:
             ends = special.gammaincinv(mean**2 / variance, tails) * variance / mean
-        return mean, np.minimum(ends[0], mean), np.maximum(ends[1], mean), float(split.error[0])
+        low, high = np.minimum(ends[0], mean), np.maximum(ends[1], mean)
+        return Figures(mean, low, high, float(by_draw.error[0]))
 
     def rank(self, return_period: float) -> int:
         """The place from the top of the size with this return period; 0 if time is too short."""
         expected = self.exposure.sum() / return_period
         return math.ceil(expected - _ROUNDING) if expected > 1 - _ROUNDING else 0
 
-    def sizes(self, values: Floats, member: Integers, ranks: Sequence[int], floor: float) -> Floats:
+    def sizes(
+        self, values: Floats, member: Integers, ranks: Sequence[int], floor: float
+    ) -> list[Figures]:
         """For each rank, the four figures of the value in that place from the top.
 
         Past the last value lies `floor`. A rank of 0 gives NaN.
@@ -71,24 +81,23 @@ class Tally:
         def at(rank: float) -> float:
             return -rising[max(round(rank), 1) - 1] if max(round(rank), 1) <= len(rising) else floor
 
-        def rate_to(rank: int) -> tuple[float, float, float, float]:
+        def rate_to(rank: int) -> Figures:
             with_ties = np.searchsorted(rising, -at(rank), side="right")
             return self.rate(np.bincount(member[:with_ties], minlength=len(self.exposure)))
 
-        def figures(rank: int) -> tuple[float, float, float, float]:
+        def figures(rank: int) -> Figures:
             total = self.exposure.sum()
-            target, (_, low, _, error) = (rank - _ROUNDING) / total, rate_to(rank)
-            noise = (
-                (at(rank - error * total) - at(rank + error * total)) / 2 if error >= 0 else error
-            )
-            if math.isnan(low):
-                return at(rank), math.nan, math.nan, noise
+            target, rate = (rank - _ROUNDING) / total, rate_to(rank)
+            reach = rate.monte_carlo_error * total
+            error = (at(rank - reach) - at(rank + reach)) / 2 if reach >= 0 else math.nan
+            if math.isnan(rate.low):
+                return Figures(at(rank), monte_carlo_error=error)
             above, below = range(1, rank), range(rank, len(rising) + 1)
-            highest = 1 + bisect_left(above, True, key=lambda k: rate_to(k)[2] >= target)
-            lowest = rank + bisect_left(below, True, key=lambda k: rate_to(k)[1] >= target)
-            return at(rank), at(lowest), at(highest), noise
+            highest = 1 + bisect_left(above, True, key=lambda k: rate_to(k).high >= target)
+            lowest = rank + bisect_left(below, True, key=lambda k: rate_to(k).low >= target)
+            return Figures(at(rank), at(lowest), at(highest), error)
 
-        return np.array([figures(rank) if rank else (math.nan,) * 4 for rank in ranks])
+        return [figures(rank) if rank else Figures() for rank in ranks]
 
 
 class Pool:
@@ -126,15 +135,8 @@ class Pool:
     def estimate(self, figures: ArrayLike, units: str, note: str = "") -> Estimate:
         """From the four figures of each tally."""
         table = np.asarray(figures, dtype=float).reshape(-1, 4)
-        estimate, low, high, error = [
-            self._frame.copy(data=x.reshape(self._frame.shape))
-            .rename(None)
-            .assign_attrs(units=units)
-            if self._frame.ndim
-            else float(x[0])
-            for x in table.T
-        ]
-        return Estimate(estimate, low, high, error, self.level, note or self._note(table))
+        frame = self._frame.rename(None).assign_attrs(units=units)
+        return shaped_estimate(frame, table.T, self.level, note or self._note(table))
 
     def table(self, figures: ArrayLike, **labels: Iterable[Any]) -> pd.DataFrame:
         """From figures by tally and by each of `labels`, a row for each."""
@@ -142,7 +144,7 @@ class Pool:
         levels = {str(x): self._frame[x].to_numpy() for x in self._frame.dims} | labels
         index = pd.MultiIndex.from_product([list(x) for x in levels.values()], names=list(levels))
         frame = pd.DataFrame(
-            table, index if len(levels) > 1 else index.get_level_values(0), list(_FIGURES)
+            table, index if len(levels) > 1 else index.get_level_values(0), list(Figures._fields)
         )
         frame.attrs = {"level": self.level, "note": self._note(table)}
         return frame
@@ -150,7 +152,8 @@ class Pool:
     def _note(self, table: Floats) -> str:
         if not self.is_ensemble:
             return _NO_MEMBERS
-        return interval_note(self._group, table[:, 1], table[:, 2])
+        _, low, high, _ = table.T
+        return interval_note(self._group, low, high)
 
 
 def allowed_failures(periods: ArrayLike, reliability: float) -> Integers:

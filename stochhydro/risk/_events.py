@@ -2,37 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from stochhydro._jit import jit
-from stochhydro._types import Floats, Integers
+from stochhydro._types import Booleans, Floats, Integers
 from stochhydro.errors import StochhydroError, warn, whole_number
-from stochhydro.risk._flows import Flows, watched
+from stochhydro.risk._flows import Flows
+from stochhydro.risk._kernels import apply_kernel, broadcast, row_blocks, watched
 from stochhydro.risk.thresholds import Threshold, threshold_level
 
-# The columns of an array of events.
-FIRST, LAST, DEFICIT, LOWEST, CUT_BEFORE, CUT_AFTER = range(6)
-_COLUMNS = 6
+_FIELDS = {"first": int, "last": int, "deficit": float, "lowest": float}
+_EVENT = np.dtype([*_FIELDS.items(), ("cut_before", bool), ("cut_after", bool)])
 
 
 @dataclass(frozen=True)
 class Events:
-    """Droughts in order of series and time, with the series' number in `Flows.shape`."""
+    """Droughts in order of series and time, with the series' number in `broadcast`."""
 
     rows: Integers
-    values: Floats
+    values: NDArray[np.void]  # of _EVENT
     peaks: Floats  # the largest deficit within each of the windows that were asked for
     years: xr.DataArray  # observed, for each series
 
     @property
     def durations(self) -> Floats:
-        return self.values[:, LAST] - self.values[:, FIRST] + 1
+        return np.asarray(self.values["last"] - self.values["first"] + 1, dtype=float)
 
     @property
-    def censored(self) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
-        return self.values[:, CUT_BEFORE] + self.values[:, CUT_AFTER] > 0
+    def censored(self) -> Booleans:
+        return np.logical_or(self.values["cut_before"], self.values["cut_after"])
 
 
 @dataclass(frozen=True)
@@ -49,14 +51,14 @@ class Rule:
         """Every drought, with a warning if no step or every step is in one."""
         days, shares = self.flows.days, _year_shares(self.flows)
         lengths, parts = np.array(windows, dtype=np.int64), []
-        for first_row, (flow, start, end) in self.flows.blocks(self.start, self.end):
+        for first_row, (flow, start, end) in row_blocks(self.flows, self.start, self.end):
             counts, values = _all_events(flow, start, end, days, self.pooling, self.least)
             rows = np.repeat(np.arange(len(flow)), counts)
             peaks = _peaks(flow, start, days, rows, values, lengths)
-            parts.append((rows + first_row, values, peaks, _coverage(flow, start, shares)))
-        rows, values, peaks, coverage = (np.concatenate(x) for x in zip(*parts, strict=True))
-        frame = self.flows.shape(self.start, self.end).isel(time=0, drop=True)
-        dry, seen = (frame.copy(data=x.reshape(frame.shape)).drop_attrs() for x in coverage.T)
+            parts.append((rows + first_row, values, peaks, *_coverage(flow, start, shares)))
+        rows, values, peaks, *coverage = (np.concatenate(x) for x in zip(*parts, strict=True))
+        frame = broadcast(self.flows, self.start, self.end).isel(time=0, drop=True)
+        dry, seen = (frame.copy(data=x.reshape(frame.shape)).drop_attrs() for x in coverage)
         _check_coverage(xr.Dataset({"dry": dry, "years": seen}))
         return Events(rows, values, peaks, seen)
 
@@ -68,10 +70,10 @@ class Rule:
 
         def kernel(flow: Floats, start: Floats, end: Floats, *limits: Floats) -> list[Floats]:
             found = _summaries(flow, start, end, days, pooling, least, limits[0], limits[1])
-            return [*found.T, *_coverage(flow, start, shares).T]
+            return [*found, *_coverage(flow, start, shares)]
 
         names = dict.fromkeys(("duration", "deficit", "count", "cut", "dry", "years"))
-        found = self.flows.results(kernel, self.start, self.end, duration, deficit, **names)
+        found = apply_kernel(self.flows, kernel, self.start, self.end, duration, deficit, **names)
         return watched(found, _check_coverage)
 
 
@@ -128,29 +130,26 @@ def _check_coverage(found: xr.Dataset) -> None:
     ):
         if marked.any():
             first = marked.to_series().idxmax() if marked.ndim else None
-            warn(
-                problem.format(
-                    f" at {', '.join(map(str, marked.dims))} {first}" * bool(marked.ndim)
-                )
-            )
+            place = f" at {', '.join(map(str, marked.dims))} {first}" if marked.ndim else ""
+            warn(problem.format(place))
 
 
 @jit
-def _coverage(flow: Floats, start: Floats, shares: Floats) -> Floats:
+def _coverage(flow: Floats, start: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """Each row's years below the threshold, and years with a value."""
-    found = np.zeros((len(flow), 2))
+    dry_years, seen_years = np.empty(len(flow)), np.empty(len(flow))
     for row in range(len(flow)):
         dry = seen = 0.0
         for t in range(len(shares)):
-            dry += shares[t] * (flow[row, t] < start[row, t])
-            seen += shares[t] * (not np.isnan(flow[row, t]))
-        found[row, 0], found[row, 1] = round(dry, 6), round(seen, 6)
-    return found
+            dry += shares[t] if flow[row, t] < start[row, t] else 0.0
+            seen += 0.0 if np.isnan(flow[row, t]) else shares[t]
+        dry_years[row], seen_years[row] = round(dry, 6), round(seen, 6)
+    return dry_years, seen_years
 
 
 @jit
 def _scan(
-    flow: Floats, start: Floats, end: Floats, days: Floats, pooling: int, least: int, out: Floats
+    flow: Floats, start: Floats, end: Floats, days: Floats, pooling: int, least: int, out: Any
 ) -> int:
     """Write one series' droughts into `out`, and return their number.
 
@@ -172,9 +171,9 @@ def _scan(
                     last, lowest = t, min(lowest, flow[t])
         if gap or pause > pooling:
             if first >= 0 and last - first + 1 >= least:
-                out[count, FIRST], out[count, LAST] = first, last
-                out[count, DEFICIT], out[count, LOWEST] = deficit, lowest
-                out[count, CUT_BEFORE], out[count, CUT_AFTER] = cut, gap
+                event = out[count]
+                event.first, event.last, event.deficit, event.lowest = first, last, deficit, lowest
+                event.cut_before, event.cut_after = cut, gap
                 count += 1
             first, cut = -1, gap
             if gap:
@@ -185,12 +184,12 @@ def _scan(
 @jit
 def _all_events(
     flow: Floats, start: Floats, end: Floats, days: Floats, pooling: int, least: int
-) -> tuple[Integers, Floats]:
+) -> tuple[Integers, Any]:
     # Counting first costs a second pass, and saves room for the most that there could be.
-    scratch, counts = np.empty((len(days) // 2 + 1, _COLUMNS)), np.empty(len(flow), np.int64)
+    scratch, counts = np.empty(len(days) // 2 + 1, _EVENT), np.empty(len(flow), np.int64)
     for row in range(len(flow)):
         counts[row] = _scan(flow[row], start[row], end[row], days, pooling, least, scratch)
-    found, done = np.empty((counts.sum(), _COLUMNS)), 0
+    found, done = np.empty(counts.sum(), _EVENT), 0
     for row in range(len(flow)):
         done += _scan(flow[row], start[row], end[row], days, pooling, least, found[done:])
     return counts, found
@@ -206,26 +205,28 @@ def _summaries(
     least: int,
     duration: Floats,
     deficit: Floats,
-) -> Floats:
-    scratch, found = np.empty((len(days) // 2 + 1, _COLUMNS)), np.zeros((len(flow), 4))
+) -> tuple[Floats, Floats, Floats, Floats]:
+    scratch: Any = np.empty(len(days) // 2 + 1, _EVENT)
+    longest, largest, count, cut = np.zeros((4, len(flow)))
     for row in range(len(flow)):
-        for n in range(_scan(flow[row], start[row], end[row], days, pooling, least, scratch)):
-            length, size = scratch[n, LAST] - scratch[n, FIRST] + 1, scratch[n, DEFICIT]
-            found[row, 0], found[row, 1] = max(found[row, 0], length), max(found[row, 1], size)
-            if length >= duration[row, 0] and size >= deficit[row, 0]:
-                found[row, 2] += 1
-                found[row, 3] += max(scratch[n, CUT_BEFORE], scratch[n, CUT_AFTER])
-    return found
+        found = _scan(flow[row], start[row], end[row], days, pooling, least, scratch)
+        for event in scratch[:found]:
+            length = event.last - event.first + 1
+            longest[row], largest[row] = max(longest[row], length), max(largest[row], event.deficit)
+            if length >= duration[row, 0] and event.deficit >= deficit[row, 0]:
+                count[row] += 1
+                cut[row] += 1 if event.cut_before or event.cut_after else 0
+    return longest, largest, count, cut
 
 
 @jit
 def _peaks(
-    flow: Floats, start: Floats, days: Floats, rows: Integers, events: Floats, windows: Integers
+    flow: Floats, start: Floats, days: Floats, rows: Integers, events: Any, windows: Integers
 ) -> Floats:
     peaks, total = np.zeros((len(events), len(windows))), np.zeros(len(days) + 1)
     for n in range(len(events) if len(windows) else 0):
-        row, first = rows[n], int(events[n, FIRST])
-        for k in range(int(events[n, LAST]) - first + 1):
+        row, first = rows[n], events[n].first
+        for k in range(events[n].last - first + 1):
             t = first + k
             total[k + 1] = total[k] + max(start[row, t] - flow[row, t], 0.0) * days[t]
             for w in range(len(windows)):

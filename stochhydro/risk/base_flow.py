@@ -6,7 +6,8 @@ import xarray as xr
 from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.errors import strict_options, warn
-from stochhydro.risk._flows import Flow, as_flows, some, watched
+from stochhydro.risk._flows import Flow, as_flows
+from stochhydro.risk._kernels import one_result, some, watched
 
 _TURNING_FACTOR = 0.9
 
@@ -30,7 +31,7 @@ def base_flow_index(flow: Flow, *, block_days: int = 5) -> float | xr.DataArray:
                 "turning points. Give a longer stretch with no gap, or a smaller block_days."
             )
 
-    index = flows.apply(lambda rows: _indices(rows, days, block)).rename("base_flow_index")
+    index = one_result(flows, lambda rows: _indices(rows, days, block)).rename("base_flow_index")
     return flows.figure(watched(index, check), "1")
 
 

@@ -4,8 +4,9 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro.errors import one_of, strict_options
-from stochhydro.risk._events import DEFICIT, FIRST, LAST, LOWEST, drought_rule
+from stochhydro.risk._events import drought_rule
 from stochhydro.risk._flows import Flow, Flows, as_flows
+from stochhydro.risk._kernels import broadcast, event_table
 from stochhydro.risk.thresholds import Threshold
 
 MEASURES = ("duration", "deficit")
@@ -44,14 +45,14 @@ def droughts(
     flows = as_flows(flow)
     rule = drought_rule(flows, threshold, end_threshold, pooling, min_duration)
     events, dates = rule.events(), flows.dates
-    table = flows.table(
+    table = event_table(
         events.rows,
-        flows.shape(rule.start, rule.end),
-        start=dates[events.values[:, FIRST].astype(int)],
-        end=dates[events.values[:, LAST].astype(int)],
+        broadcast(flows, rule.start, rule.end),
+        start=dates[events.values["first"]],
+        end=dates[events.values["last"]],
         duration=events.durations.astype(int),
-        deficit=events.values[:, DEFICIT],
-        lowest_flow=events.values[:, LOWEST],
+        deficit=events.values["deficit"],
+        lowest_flow=events.values["lowest"],
         censored=events.censored,
     )
     table.attrs = {"units": measure_units(flows) | {"lowest_flow": flows.units}}

@@ -1,12 +1,12 @@
 """From a value per member to an answer with a credible interval.
 
 Members that share a posterior `draw` differ only by chance. An analysis of variance takes that
-chance out of the spread between draws, and what remains is the doubt about the parameters.
+chance out of the spread between draws, and what remains is parameter uncertainty.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,11 @@ from stochhydro.errors import StochhydroError, real_number, strict_options
 _SIGNIFICANCE = 0.05
 _UNRESOLVED = (
     "The draws differ no more than chance would make them, so the interval has no width. "
-    "More members for each draw would show a smaller doubt about the parameters."
+    "More members for each draw would show a smaller parameter uncertainty."
 )
 _ONE_DRAW = "The members come from one parameter set, so the interval has no width."
 _ONE_MEMBER = (
-    "Each member has its own draw, so doubt about the parameters cannot be told from chance and "
+    "Each member has its own draw, so parameter uncertainty cannot be told from chance and "
     "the interval is NaN. Simulate with fewer draws= than members."
 )
 
@@ -33,7 +33,7 @@ _ONE_MEMBER = (
 class Estimate:
     """A figure and its credible interval: floats, or DataArrays over any further dimensions.
 
-    `low` and `high` hold the doubt about the parameters alone. `monte_carlo_error` is the standard
+    `low` and `high` hold the parameter uncertainty alone. `monte_carlo_error` is the standard
     error that more members would remove. `note` explains an interval that is NaN or has no width.
     """
 
@@ -56,13 +56,19 @@ class Estimate:
 
     def to_frame(self) -> pd.DataFrame:
         """The four figures as columns, with a row for each value of any further dimensions."""
-        figures = {name: getattr(self, name) for name in _FIGURES}
+        figures = {name: getattr(self, name) for name in Figures._fields}
         if isinstance(self.estimate, xr.DataArray):
             return xr.Dataset(figures).reset_coords(drop=True).to_dataframe()
         return pd.DataFrame([figures])
 
 
-_FIGURES = ("estimate", "low", "high", "monte_carlo_error")
+class Figures(NamedTuple):
+    """The numbers of one `Estimate`."""
+
+    estimate: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    monte_carlo_error: float = np.nan
 
 
 @strict_options
@@ -78,14 +84,12 @@ def probability(events: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Esti
             "storage > capacity, or use average() or quantile() for numbers."
         )
 
-    def figures(values: Floats, split: _Split, tails: Floats) -> tuple[Floats, Floats, Floats]:
-        chance, members = split.mean, len(values)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            weight = np.maximum(chance * (1 - chance) / split.between - 1, 1e-3)
-            ends = special.betaincinv(chance * weight, (1 - chance) * weight, tails)
+    def figures(values: Floats, by_draw: Anova, tails: Floats) -> tuple[Floats, Floats, Floats]:
+        chance, members = by_draw.mean, len(values)
+        ends = beta_interval(chance, by_draw.between, tails)
         # An event that no member had is not thereby impossible.
-        error = np.maximum(split.error, np.where(chance * (1 - chance) == 0, 1 / members, 0))
-        return chance, np.where(split.between == 0, chance, ends), error
+        error = np.maximum(by_draw.error, np.where(chance * (1 - chance) == 0, 1 / members, 0))
+        return chance, np.where(by_draw.between == 0, chance, ends), error
 
     return _estimate(array, level, figures)
 
@@ -94,11 +98,11 @@ def probability(events: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Esti
 def average(values: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Estimate:
     """The expected value of a number per member, such as the share of time in persistency."""
 
-    def figures(values: Floats, split: _Split, tails: Floats) -> tuple[Floats, Floats, Floats]:
-        seen = split.draw_means.var(axis=0)
-        shrink = np.sqrt(np.minimum(split.between / np.where(seen > 0, seen, 1), 1))
-        reach = np.quantile(split.draw_means, tails[:, 0], axis=0) - split.mean
-        return split.mean, split.mean + shrink * reach, split.error
+    def figures(values: Floats, by_draw: Anova, tails: Floats) -> tuple[Floats, Floats, Floats]:
+        seen = by_draw.draw_means.var(axis=0)
+        shrink = np.sqrt(np.minimum(by_draw.between / np.where(seen > 0, seen, 1), 1))
+        reach = np.quantile(by_draw.draw_means, tails[:, 0], axis=0) - by_draw.mean
+        return by_draw.mean, by_draw.mean + shrink * reach, by_draw.error
 
     return _estimate(_per_member(values, "values"), level, figures)
 
@@ -112,25 +116,22 @@ def quantile(values: xr.DataArray | ArrayLike, q: float, *, level: float = 0.9) 
     """
     score = special.ndtri(real_number("q", q, 0, 1))
 
-    def figures(values: Floats, split: _Split, tails: Floats) -> tuple[Floats, Floats, Floats]:
+    def figures(values: Floats, by_draw: Anova, tails: Floats) -> tuple[Floats, Floats, Floats]:
         ranks = pd.DataFrame(values).rank().to_numpy()
-        scores = _split(special.ndtri((ranks - 0.5) / len(values)), split.group)
+        scores = anova(special.ndtri((ranks - 0.5) / len(values)), by_draw.group)
         share = np.minimum(scores.between, 1)
         ends = special.ndtr(score * np.sqrt(1 - share) + special.ndtri(tails) * np.sqrt(share))
-        noise = _split((values <= np.quantile(values, q, axis=0)).astype(float), split.group).error
-        below, above = _quantiles(values, np.clip([q - noise, q + noise], 0, 1))
         estimate = np.quantile(values, q, axis=0)
-        return (
-            estimate,
-            np.where(share == 0, estimate, _quantiles(values, ends)),
-            (above - below) / 2,
-        )
+        error = anova((values <= estimate).astype(float), by_draw.group).error
+        below, above = _quantiles(values, np.clip([q - error, q + error], 0, 1))
+        interval = np.where(share == 0, estimate, _quantiles(values, ends))
+        return estimate, interval, (above - below) / 2
 
     return _estimate(_per_member(values, "values"), level, figures)
 
 
 @dataclass(frozen=True)
-class _Split:
+class Anova:
     """A one-way analysis of variance by draw, for each column."""
 
     group: Integers
@@ -140,19 +141,26 @@ class _Split:
     error: Floats
 
 
-def _split(values: Floats, group: Integers) -> _Split:
+def anova(values: Floats, group: Integers) -> Anova:
     sizes = np.bincount(group)
     members, draws, mean = len(values), len(sizes), values.mean(axis=0)
     draw_means = np.column_stack([np.bincount(group, column) / sizes for column in values.T])
     if draws in (1, members):
         between = np.full_like(mean, 0.0 if draws == 1 else np.nan)
-        return _Split(group, mean, draw_means, between, values.std(axis=0) / np.sqrt(members))
+        return Anova(group, mean, draw_means, between, values.std(axis=0) / np.sqrt(members))
     across = sizes @ (draw_means - mean) ** 2 / (draws - 1)
     within = ((values - draw_means[group]) ** 2).sum(axis=0) / (members - draws)
     usual_size = (members - sizes @ sizes / members) / (draws - 1)
     stands_out = across > within * special.fdtri(draws - 1, members - draws, 1 - _SIGNIFICANCE)
     between = np.where(stands_out, np.maximum(across - within, 0) / usual_size, 0.0)
-    return _Split(group, mean, draw_means, between, np.sqrt(np.maximum(across, within) / members))
+    return Anova(group, mean, draw_means, between, np.sqrt(np.maximum(across, within) / members))
+
+
+def beta_interval(mean: Any, variance: Any, tails: Floats) -> Floats:
+    """Quantiles of the beta distribution that has this mean and variance."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weight = np.maximum(mean * (1 - mean) / variance - 1, 1e-3)
+        return np.asarray(special.betaincinv(mean * weight, (1 - mean) * weight, tails))
 
 
 def draw_groups(array: xr.DataArray) -> Integers:
@@ -168,26 +176,28 @@ def interval_note(group: Integers, low: Floats, high: Floats) -> str:
     return note or (_UNRESOLVED if np.any(low == high) else "")
 
 
+def shaped_estimate(frame: xr.DataArray, figures: Any, level: float, note: str) -> Estimate:
+    """From the four `Figures`, each with a value for every element of `frame`."""
+    estimate, low, high, error = (
+        frame.copy(data=x.reshape(frame.shape)) if frame.ndim else float(x[0]) for x in figures
+    )
+    return Estimate(estimate, low, high, error, level, note)
+
+
 def _estimate(
-    array: xr.DataArray,
-    level: float,
-    figures: Callable[[Floats, _Split, Floats], tuple[Floats, Floats, Floats]],
+    array: xr.DataArray, level: float, figures: Callable[..., tuple[Floats, Floats, Floats]]
 ) -> Estimate:
     level = real_number("level", level, 0, 1)
     members = array.sizes["member"]
     group = draw_groups(array)
     values = array.to_numpy().astype(float).reshape(members, -1)
     tails = np.array([[(1 - level) / 2], [(1 + level) / 2]])
-    estimate, (low, high), error = figures(values, _split(values, group), tails)
+    estimate, (low, high), error = figures(values, anova(values, group), tails)
     # A very skewed posterior can have its mean outside its central interval.
     low, high = np.minimum(low, estimate), np.maximum(high, estimate)
     note = interval_note(group, low, high)
     frame = array.isel(member=0, drop=True)
-    shaped = [
-        frame.copy(data=figure.reshape(frame.shape)) if frame.ndim else float(figure[0])
-        for figure in (estimate, low, high, error)
-    ]
-    return Estimate(shaped[0], shaped[1], shaped[2], shaped[3], level, note)
+    return shaped_estimate(frame, (estimate, low, high, error), level, note)
 
 
 def _per_member(values: xr.DataArray | ArrayLike, name: str) -> xr.DataArray:

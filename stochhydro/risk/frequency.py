@@ -15,15 +15,20 @@ from numpy.typing import ArrayLike
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, real_number, strict_options, warn, whole_number
 from stochhydro.risk._counting import Pool, listed, too_few_years
-from stochhydro.risk._events import DEFICIT, Events, Rule, drought_rule
+from stochhydro.risk._events import Events, Rule, drought_rule
 from stochhydro.risk._flows import Flow, as_flows, check_comparable
+from stochhydro.risk._levels import as_amount, as_level
 from stochhydro.risk.drought import MEASURES, measure_units
-from stochhydro.risk.estimates import Estimate
+from stochhydro.risk.estimates import Estimate, Figures
 from stochhydro.risk.thresholds import Threshold
 
 _RETURN_PERIODS = (2, 5, 10, 20, 50, 100)
 # Above this share of censored droughts, the members are too short to hold the size asked about.
 _MOST_CUT = 1 / 3
+_TOO_CUT = (
+    "Over a third of the droughts of this size are cut by a member's start or end, so the risk is "
+    "understated. Simulate longer members, with more years=."
+)
 
 
 @strict_options
@@ -47,7 +52,7 @@ def drought_return_period(
     flows = as_flows(flow)
     rule = drought_rule(flows, threshold, end_threshold, pooling, min_duration)
     limits = [
-        flows.amount(name, 0 if value is None else value, steady=True)
+        as_amount(flows, name, 0 if value is None else value, steady=True)
         for name, value in zip(MEASURES, (duration, deficit), strict=True)
     ]
     pool, figures, note = _return_periods(rule, limits[0], limits[1], level)
@@ -85,10 +90,9 @@ def worst_drought_return_period(
     sizes = worst[list(MEASURES)].to_dataarray("measure").where(worst["count"] > 0)
     # With no drought in the record there is nothing to look for, and nothing reaches this.
     sought = sizes.fillna(np.finfo(float).max)
-    limits = [flows.level("record", sought.where(sought["measure"] == x, 0)) for x in MEASURES]
-    pool, figures, note = _return_periods(
-        drought_rule(flows, *options, source=past), limits[0], limits[1], level
-    )
+    limits = [as_level(flows, "record", sought.where(sought["measure"] == x, 0)) for x in MEASURES]
+    rule = drought_rule(flows, *options, source=past)
+    pool, figures, note = _return_periods(rule, limits[0], limits[1], level)
     table = pool.table(figures)
     table.insert(0, "record", pool.by_tally(sizes))
     table.attrs |= {"units": measure_units(flows), "note": note or table.attrs["note"]}
@@ -113,7 +117,7 @@ def drought_frequency(
     flows, periods = as_flows(flow), _checked_periods(return_periods)
     events = drought_rule(flows, threshold, end_threshold, pooling, min_duration).events()
     pool = Pool(events.years, level, bounded=False)
-    figures = _sizes(pool, events, [events.durations, events.values[:, DEFICIT]], periods)
+    figures = _sizes(pool, events, [events.durations, events.values["deficit"]], periods)
     table = pool.table(figures, measure=MEASURES, return_period=periods)
     table.attrs["units"] = measure_units(flows)
     return table
@@ -158,8 +162,8 @@ def _return_periods(
 ) -> tuple[Pool, Floats, str]:
     found = rule.summary(duration, deficit).compute()
     pool = Pool(found["years"], level, bounded=False)
-    rates = np.array([tally.rate(counts) for tally, counts in pool.columns(found["count"])])
-    unseen, note = ~(rates[:, 0] > 0), ""
+    rates = [tally.rate(counts) for tally, counts in pool.columns(found["count"])]
+    unseen, note = np.array([not rate.estimate > 0 for rate in rates]), ""
     if unseen.any():
         years = pool.tallies[int(unseen.argmax())].exposure.sum()
         note = (
@@ -167,19 +171,16 @@ def _return_periods(
             "Simulate more years= or members=, or ask about a smaller drought."
         )
         warn(note)
-    if (
-        pool.is_ensemble
-        and (found["cut"].sum("member") > _MOST_CUT * found["count"].sum("member")).any()
-    ):
-        _warn_of_cuts()
-    rate, low, high, error = np.where(unseen, np.nan, rates.T)
+    if pool.is_ensemble and (found["cut"] - _MOST_CUT * found["count"]).sum("member").max() > 1e-9:
+        warn(_TOO_CUT)
+    rate, low, high, error = np.where(unseen, np.nan, np.transpose(rates))
     with np.errstate(divide="ignore", over="ignore"):
         return pool, np.column_stack([1 / rate, 1 / high, 1 / low, error / rate**2]), note
 
 
 def _sizes(
     pool: Pool, events: Events, measures: Sequence[Floats], periods: Sequence[float]
-) -> list[Floats]:
+) -> list[list[Figures]]:
     figures, censored, too_short, too_cut = [], events.censored, "", False
     for tally, own, member in pool.events(events.rows):
         ranks = [tally.rank(period) for period in periods]
@@ -187,18 +188,11 @@ def _sizes(
             too_short = too_few_years(tally.exposure.sum(), periods[ranks.index(0)])
         for values in measures:
             figures.append(tally.sizes(values[own], member, ranks, floor=0.0))
-            for size in figures[-1][:, 0]:
-                cut = censored[own][values[own] >= size]
+            for size in figures[-1]:
+                cut = censored[own][values[own] >= size.estimate]
                 too_cut |= pool.is_ensemble and cut.sum() > _MOST_CUT * len(cut)
     if too_short:
         warn(too_short)
     if too_cut:
-        _warn_of_cuts()
+        warn(_TOO_CUT)
     return figures
-
-
-def _warn_of_cuts() -> None:
-    warn(
-        "Over a third of the droughts of this size are cut by a member's start or end, so the risk "
-        "is understated. Simulate longer members, with more years=."
-    )

@@ -1,5 +1,7 @@
 """Dry days and dry spells in daily flow. A day is dry at or below the threshold."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,7 +10,9 @@ from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, strict_options, warn, whole_number
 from stochhydro.records.calendar import ADJECTIVE
-from stochhydro.risk._flows import Flow, Flows, Level, as_flows, some, watched
+from stochhydro.risk._flows import Flow, Flows, as_flows
+from stochhydro.risk._kernels import apply_kernel, one_result, some, watched
+from stochhydro.risk._levels import Level, as_level
 
 _COLUMNS = ("dry_days", "spells", "longest_spell")
 
@@ -48,8 +52,7 @@ def dry_spell_chance(
     """
     flows, least = _daily(flow), whole_number("days", days)
     longest = _by_span(flows, threshold, whole_number("years", years), start_month)["longest_spell"]
-    span = "year" if years == 1 else f"span of {years} years"
-    share = _mean((longest >= least).where(longest.notnull()), span)
+    share = _mean((longest >= least).where(longest.notnull()), _span_name(years))
     return flows.figure(share.rename("dry_spell_chance"), "")
 
 
@@ -60,15 +63,9 @@ def dry_season(flow: Flow, threshold: Level = 0.0) -> pd.Series | xr.DataArray:
     Days are numbered as in a year of 365, and 29 February counts as the 28th.
     """
     flows = _daily(flow)
-    years = flows.dates.astype("datetime64[Y]")
-    leap = (years + 1).astype("datetime64[D]") - years == np.timedelta64(366, "D")
-    day = flows.days_of_year
-    day = day - (leap & (day >= 59))
-    shares = flows.results(
-        lambda rows, levels: [_dry_by_day(rows, levels, day)],
-        flows.level("threshold", threshold),
-        dry_share=pd.RangeIndex(1, 366, name="dayofyear"),
-    )["dry_share"]
+    day = flows.days_of_year(365)
+    level, axis = as_level(flows, "threshold", threshold), pd.RangeIndex(1, 366, name="dayofyear")
+    shares = one_result(flows, partial(_dry_by_day, day=day), level, along=axis).rename("dry_share")
     return shares.to_series() if flows.from_series else shares
 
 
@@ -90,16 +87,17 @@ def _by_span(flows: Flows, threshold: Level, years: int, start_month: int) -> xr
     starts = starts[(starts >= dates[0]) & (starts <= dates[-1] + np.timedelta64(1, "D"))][::years]
     if len(starts) < 2:
         raise StochhydroError(
-            f"These {len(dates):,} days hold no whole span of {years} year{'s' * (years > 1)} from "
-            f"month {start_month}. Give a longer series, or change start_month= or years=."
+            f"These {len(dates):,} days hold no whole {_span_name(years)} from month "
+            f"{start_month}. Give a longer series, or change start_month= or years=."
         )
     edges = np.searchsorted(dates, starts)
     names = pd.Index(1970 + starts[:-1].astype("datetime64[Y]").astype(np.int64), name="year")
-    return flows.results(
-        lambda rows, levels: list(_count(rows, levels, edges)),
-        flows.level("threshold", threshold),
-        **dict.fromkeys(_COLUMNS, names),
-    )
+    level, along = as_level(flows, "threshold", threshold), dict.fromkeys(_COLUMNS, names)
+    return apply_kernel(flows, partial(_count, edges=edges), level, **along)
+
+
+def _span_name(years: int) -> str:
+    return "year" if years == 1 else f"span of {years} years"
 
 
 def _mean(values: xr.DataArray, span: str) -> xr.DataArray:
@@ -118,19 +116,21 @@ def _mean(values: xr.DataArray, span: str) -> xr.DataArray:
 
 
 @jit
-def _count(flow: Floats, threshold: Floats, edges: Integers) -> Floats:
-    found = np.empty((len(_COLUMNS), len(flow), len(edges) - 1))
+def _count(flow: Floats, threshold: Floats, edges: Integers) -> tuple[Floats, Floats, Floats]:
+    days, spells, longest = np.zeros((3, len(flow), len(edges) - 1))
     for row in range(len(flow)):
         for span in range(len(edges) - 1):
-            days = spells = longest = run = gaps = 0
+            run = 0
             for t in range(edges[span], edges[span + 1]):
-                dry = flow[row, t] <= threshold[row, t]
-                run = run + 1 if dry else 0
-                days, spells, longest = days + dry, spells + (run == 1), max(longest, run)
-                gaps += np.isnan(flow[row, t])
-            for column, value in enumerate((days, spells, longest)):
-                found[column, row, span] = np.nan if gaps else value
-    return found
+                if np.isnan(flow[row, t]):
+                    days[row, span] = spells[row, span] = longest[row, span] = np.nan
+                    break
+                run = run + 1 if flow[row, t] <= threshold[row, t] else 0
+                if run:
+                    days[row, span] += 1
+                    spells[row, span] += 1 if run == 1 else 0
+                    longest[row, span] = max(longest[row, span], run)
+    return days, spells, longest
 
 
 @jit

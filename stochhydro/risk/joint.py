@@ -16,7 +16,9 @@ from stochhydro.errors import StochhydroError, one_of, strict_options, warn, who
 from stochhydro.records.gauges import listed, site_array
 from stochhydro.records.units import parse_unit
 from stochhydro.risk._balance import year_numbers
-from stochhydro.risk._flows import Flows, Level, as_flows, check_comparable
+from stochhydro.risk._flows import Flows, as_flows, check_comparable
+from stochhydro.risk._kernels import apply_kernel
+from stochhydro.risk._levels import Level
 from stochhydro.risk.estimates import Estimate, average, draw_groups, probability
 from stochhydro.risk.storage import sequent_peak
 from stochhydro.risk.thresholds import Threshold, threshold_level
@@ -69,7 +71,7 @@ def joint_drought_share(
         seen = (~np.isnan(worst[:, :whole])).sum(axis=1, keepdims=True)
         return [hits / np.where(seen > 0, seen, np.nan)]
 
-    shares = counts.results(kernel, share=numbers)["share"]
+    shares = apply_kernel(counts, kernel, share=numbers)["share"]
     if at_least is not None:
         shares = shares.isel(at_least=0, drop=True)
     if not isinstance(flow, pd.DataFrame):
@@ -103,7 +105,16 @@ def total_flow(flow: Sites, sites: Iterable[Any] | None = None) -> pd.Series | x
 
     A gauge's flow includes that of the gauges upstream of it, so leave those out.
     """
-    total = _total(flow, sites)
+    flows = _flows(flow)
+    array = flows.array
+    if sites is not None:
+        array = _chosen(array, [sites] if isinstance(sites, str | int) else list(sites), "The flow")
+    if (unit := parse_unit(flows.units)) and unit.is_depth and array.sizes["site"] > 1:
+        raise StochhydroError(
+            f"The flows are depths, in {flows.units}, which do not add up over catchments. Convert "
+            'each with its own area, as with read(..., to_units="m3/s", area=...).'
+        )
+    total = array.sum("site", skipna=False, keep_attrs=True)
     if not isinstance(flow, pd.DataFrame):
         return total
     series = total.to_series()
@@ -197,19 +208,6 @@ def _periods(counts: Flows, per: str) -> tuple[np.ndarray[Any, Any], int]:
     if whole < 12:
         raise StochhydroError('The flow is shorter than a year. Give per="horizon" or per="step".')
     return starts, int(whole) // 12
-
-
-def _total(flow: Sites, sites: Iterable[Any] | None) -> xr.DataArray:
-    flows = _flows(flow)
-    array = flows.array
-    if sites is not None:
-        array = _chosen(array, [sites] if isinstance(sites, str | int) else list(sites), "The flow")
-    if (unit := parse_unit(flows.units)) and unit.is_depth and array.sizes["site"] > 1:
-        raise StochhydroError(
-            f"The flows are depths, in {flows.units}, which do not add up over catchments. Convert "
-            'each with its own area, as with read(..., to_units="m3/s", area=...).'
-        )
-    return array.sum("site", skipna=False, keep_attrs=True)
 
 
 def _chosen(array: xr.DataArray, names: list[Any], place: str) -> xr.DataArray:

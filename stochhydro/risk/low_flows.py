@@ -16,7 +16,9 @@ from stochhydro.errors import (
     whole_number,
 )
 from stochhydro.risk._counting import Pool, listed, too_few_years
-from stochhydro.risk._flows import Flow, Flows, as_flows, some, watched
+from stochhydro.risk._flows import Flow, Flows, as_flows
+from stochhydro.risk._kernels import apply_kernel, some, watched
+from stochhydro.risk.estimates import Figures
 from stochhydro.risk.thresholds import at_places
 
 _FEW_YEARS, _LEAST_TO_FIT = 10, 3
@@ -44,10 +46,7 @@ def annual_minima(
     flows take days=365 and keep their own years.
     """
     flows = as_flows(flow)
-    minima = _minima(flows, days, start_month, end_month, max_missing_days)
-    result = minima.to_series() if flows.from_series else minima
-    result.attrs = {"units": flows.units}
-    return result
+    return flows.labelled(_minima(flows, days, start_month, end_month, max_missing_days))
 
 
 @strict_options
@@ -134,7 +133,7 @@ def low_flow_frequency(
         # Counted from the top of the negatives, so the interval's ends change places.
         negatives = -values[member, year]
         sizes = tally.sizes(negatives, member, ranks, floor=negatives.min(initial=np.inf))
-        figures.append(sizes[:, [0, 2, 1, 3]] * [-1, -1, -1, 1] + 0.0)
+        figures += [Figures(0 - size, 0 - high, 0 - low, error) for size, low, high, error in sizes]
     if too_short:
         warn(too_short)
     table = pool.table(figures, return_period=periods)
@@ -145,22 +144,21 @@ def low_flow_frequency(
 def _minima(
     flows: Flows, days: int, start_month: int, end_month: int | None, max_missing_days: int
 ) -> xr.DataArray:
-    window, allowed = (
-        flows.window("days", days),
-        whole_number("max_missing_days", max_missing_days, 0, 365),
-    )
-    years, edges, lengths = _years(flows, start_month, end_month)
+    window = flows.window("days", days)
+    allowed = whole_number("max_missing_days", max_missing_days, 0, 365)
+    years, starts, stops, lengths = _years(flows, start_month, end_month)
     step_days = flows.days
     elapsed = np.concatenate([[0], np.cumsum(step_days)])
-    kept = lengths - (elapsed[edges[:, 1]] - elapsed[edges[:, 0]]) <= allowed
-    kept &= edges[:, 1] - edges[:, 0] >= window
+    kept = lengths - (elapsed[stops] - elapsed[starts]) <= allowed
+    kept &= stops - starts >= window
     if not kept.any():
         raise StochhydroError(
             _NO_YEAR.format(f"these {elapsed[-1]:,.0f} days that holds {days} days")
         )
     least = lengths[kept] - allowed
-    minima = flows.results(
-        lambda rows: [_lowest_means(rows, step_days, edges[kept], least, window)],
+    minima = apply_kernel(
+        flows,
+        lambda rows: [_lowest_means(rows, step_days, starts[kept], stops[kept], least, window)],
         annual_minimum=pd.Index(years[kept], name="year"),
     )["annual_minimum"]
 
@@ -181,7 +179,7 @@ def _minima(
 
 def _years(
     flows: Flows, start_month: int, end_month: int | None
-) -> tuple[Integers, Integers, Floats]:
+) -> tuple[Integers, Integers, Integers, Floats]:
     """Each low-flow year's name, its first step and the one after its last, and its full days."""
     first = whole_number("start_month", start_month, 1, 12) - 1
     last = first - 1 if end_month is None else whole_number("end_month", end_month, 1, 12) - 1
@@ -194,7 +192,8 @@ def _years(
     years = np.arange((months[0] - first) // 12, (months[1] - first) // 12 + 1)
     ends = (12 * years[:, None] + first + [0, (last - first) % 12 + 1]).astype("datetime64[M]")
     lengths = np.diff(ends.astype("datetime64[D]"))[:, 0].astype(float)
-    return 1970 + years, np.searchsorted(dates, ends.astype(dates.dtype)), lengths
+    starts, stops = np.searchsorted(dates, ends.T.astype(dates.dtype))
+    return 1970 + years, starts, stops, lengths
 
 
 def _counted(minima: Floats, period: float) -> Floats:
@@ -229,13 +228,13 @@ def _log_pearson(minima: Floats, period: float) -> Floats:
 
 @jit
 def _lowest_means(
-    flow: Floats, days: Floats, edges: Integers, least: Floats, window: int
+    flow: Floats, days: Floats, starts: Integers, stops: Integers, least: Floats, window: int
 ) -> Floats:
-    lowest = np.full((len(flow), len(edges)), np.nan)
+    lowest = np.full((len(flow), len(starts)), np.nan)
     for row in range(len(flow)):
-        for year in range(len(edges)):
+        for year in range(len(starts)):
             best, seen, unbroken = np.inf, 0.0, 0
-            for t in range(edges[year, 0], edges[year, 1]):
+            for t in range(starts[year], stops[year]):
                 if np.isnan(flow[row, t]):
                     unbroken = 0
                     continue

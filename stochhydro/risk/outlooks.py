@@ -1,6 +1,6 @@
 """Chances over the steps of a forecast."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,9 +9,11 @@ from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, strict_options, warn, whole_number
 from stochhydro.records.calendar import date_range, label
-from stochhydro.risk._events import CUT_AFTER, LAST, Rule, drought_rule
-from stochhydro.risk._flows import Flow, Flows, Level, as_flows, check_comparable
-from stochhydro.risk.estimates import _FIGURES, Estimate, probability
+from stochhydro.risk._events import Rule, drought_rule
+from stochhydro.risk._flows import Flow, Flows, as_flows, check_comparable
+from stochhydro.risk._kernels import one_result
+from stochhydro.risk._levels import Level, Volume, as_amount, as_level
+from stochhydro.risk.estimates import Estimate, Figures, probability
 from stochhydro.risk.reservoir import simulate_reservoir
 from stochhydro.risk.thresholds import Threshold
 
@@ -42,31 +44,24 @@ def chance_drought_ends(
     _check_continues(flows, past)
     pause = _pause(drought_rule(past, threshold, end_threshold, pooling, 1))
     rule = drought_rule(flows, threshold, end_threshold, pooling, 1, source=past)
-    over = flows.apply(
-        lambda rows, start, end, paused: _over(rows, start, end, paused, rule.pooling),
-        rule.start,
-        rule.end,
-        flows.level("history", pause.fillna(0)),
-        keep_time=True,
-    )
+    levels = rule.start, rule.end, as_level(flows, "history", pause.fillna(0))
+    over = one_result(flows, partial(_over, pooling=rule.pooling), *levels, along="time")
     chance = _chance(over, within, level)
     if pause.notnull().all():
         return chance
     warn(_NO_DROUGHT)
-    figures = [xr.DataArray(getattr(chance, name)).where(pause.notnull()) for name in _FIGURES]
+    figures = (xr.DataArray(getattr(chance, x)).where(pause.notnull()) for x in Figures._fields)
     estimate, low, high, error = (x if x.ndim else float(x) for x in figures)
-    return replace(
-        chance, estimate=estimate, low=low, high=high, monte_carlo_error=error, note=_NO_DROUGHT
-    )
+    return Estimate(estimate, low, high, error, chance.level, _NO_DROUGHT)
 
 
 @strict_options
 def chance_storage_below(
     forecast: xr.DataArray,
     demand: Level,
-    capacity: float | xr.DataArray,
+    capacity: Volume,
     *,
-    initial: float | xr.DataArray,
+    initial: Volume,
     mark: Level = 0.0,
     within: int | None = None,
     level: float = 0.9,
@@ -77,15 +72,15 @@ def chance_storage_below(
     flow times days, and `mark` may change through the year.
     """
     flows = _forecast(forecast, within)
-    line, volume = flows.amount("mark", mark), flows.amount("capacity", capacity, steady=True)
+    line = as_amount(flows, "mark", mark)
+    volume = as_amount(flows, "capacity", capacity, steady=True)
     if (line > volume).any():
         raise StochhydroError(
             "mark is above the capacity, so the storage is always below it. Give a volume in flow "
             "times days, as the capacity is."
         )
-    storage = xr.DataArray(
-        simulate_reservoir(flows.array, demand, volume, initial=initial)["storage"]
-    )
+    run = simulate_reservoir(flows.array, demand, volume, initial=initial)
+    storage = xr.DataArray(run["storage"])
     below = ((storage < line) | (storage == 0)).cumsum("time") > 0
     return _chance(below.where(storage.notnull()), within, level)
 
@@ -126,8 +121,9 @@ def _pause(rule: Rule) -> xr.DataArray:
     """The steps since the drought at each series' end was last felt; NaN if there is none."""
     events, last = rule.events(), rule.flows.array.sizes["time"] - 1
     pause = np.full(events.years.size, np.nan)
-    for_now = (events.values[:, CUT_AFTER] > 0) & (last - events.values[:, LAST] <= rule.pooling)
-    pause[events.rows[for_now]] = last - events.values[for_now, LAST]
+    since = last - events.values["last"]
+    under_way = events.values["cut_after"] & (since <= rule.pooling)
+    pause[events.rows[under_way]] = since[under_way]
     unbroken = rule.flows.array.isel(time=slice(-1 - rule.pooling, None)).notnull()
     steps_back = xr.DataArray(np.arange(unbroken.sizes["time"])[::-1], dims="time")
     found = events.years.copy(data=pause.reshape(events.years.shape))

@@ -5,6 +5,8 @@ a core. A core takes in a neighbouring break of one or two steps if a run at lea
 lies beyond it, and spans that overlap merge. A gap ends a period, and nothing is bridged across it.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,9 +14,12 @@ import xarray as xr
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import one_of, strict_options
-from stochhydro.risk._flows import Flow, Level, as_flows
+from stochhydro.risk._flows import Flow, as_flows
+from stochhydro.risk._kernels import event_table, one_result
+from stochhydro.risk._levels import Level, as_level
 
 _CORE, _LONGEST_BREAK = 6, 2
+_SPAN = np.dtype([(name, np.int64) for name in ("row", "sign", "start", "stop")])
 _SIGNS = {"high": 1, "low": -1, "both": 0}
 
 
@@ -27,16 +32,15 @@ def persistencies(series: Flow, threshold: Level) -> pd.DataFrame:
     column for each of its other dimensions.
     """
     flows = as_flows(series)
-    excess = (flows.array - flows.level("threshold", threshold)).transpose(..., "time")
+    excess = (flows.array - as_level(flows, "threshold", threshold)).transpose(..., "time")
     found = _all_spans(excess.to_numpy().reshape(-1, excess.sizes["time"]))
-    table = flows.table(
-        found[:, 0],
+    return event_table(
+        found["row"],
         excess,
-        kind=np.where(found[:, 1] > 0, "high", "low"),
-        start=excess["time"].to_numpy()[found[:, 2]],
-        length=found[:, 3],
+        kind=np.where(found["sign"] > 0, "high", "low"),
+        start=excess["time"].to_numpy()[found["start"]],
+        length=found["stop"] - found["start"],
     )
-    return table
 
 
 @strict_options
@@ -85,26 +89,21 @@ def anomalies(flow: Flow) -> Flow:
     flows = as_flows(flow)
     month = xr.DataArray(flows.months, dims="time", name="month")
     result = flows.array - flows.array.groupby(month).mean().sel(month=month).drop_vars("month")
-    if not flows.from_series:
-        return result.assign_attrs(flows.array.attrs)
-    series = result.to_series()
-    series.attrs = {"units": flows.units}
-    return series
+    return flows.labelled(result) if flows.from_series else result.assign_attrs(flows.array.attrs)
 
 
 def _measure(series: Flow, threshold: Level, kind: str, *, longest: bool) -> float | xr.DataArray:
     flows, sign = as_flows(series), _SIGNS[one_of("kind", kind, _SIGNS)]
-    return flows.reduce(
-        lambda rows, levels: _lengths(rows, levels, sign, longest),
-        flows.level("threshold", threshold),
-        name="longest_persistency" if longest else "persistency_share",
-        units=f"{flows.step or 'step'}s" if longest else "1",
-    )
+    level = as_level(flows, "threshold", threshold)
+    found = one_result(flows, lambda rows, levels: _lengths(rows, levels, sign, longest), level)
+    if longest:
+        return flows.figure(found.rename("longest_persistency"), f"{flows.step or 'step'}s")
+    return flows.figure(found.rename("persistency_share"), "1")
 
 
 @jit
-def _spans(excess: Floats) -> Integers:
-    """Rows of (sign, start, length) for one series of values minus thresholds."""
+def _spans(excess: Floats) -> Any:
+    """A `_SPAN` for each persistency in one series of values minus thresholds."""
     sign, edge, runs = np.empty(len(excess), np.int64), np.empty(len(excess) + 1, np.int64), 0
     for t in range(len(excess)):
         mark = 0 if np.isnan(excess[t]) else 1 if excess[t] > 0 else -1
@@ -114,16 +113,17 @@ def _spans(excess: Floats) -> Integers:
     edge[runs] = len(excess)
     length = edge[1 : runs + 1] - edge[:runs]
 
-    spans, count = np.empty((len(excess) // _CORE + 1, 3), np.int64), 0
+    spans: Any = np.empty(len(excess) // _CORE + 1, _SPAN)
+    count = 0
     for core in range(runs):
         if sign[core] == 0 or length[core] < _CORE:
             continue
         start = edge[_grow(sign, length, core, -1)]
         end = edge[_grow(sign, length, core, 1) + 1]
-        while count and start < spans[count - 1, 1] + spans[count - 1, 2]:
+        while count and start < spans[count - 1].stop:
             count -= 1
-            start, end = min(start, spans[count, 1]), max(end, spans[count, 1] + spans[count, 2])
-        spans[count, 0], spans[count, 1], spans[count, 2] = sign[core], start, end - start
+            start, end = min(start, spans[count].start), max(end, spans[count].stop)
+        spans[count].sign, spans[count].start, spans[count].stop = sign[core], start, end
         count += 1
     return spans[:count]
 
@@ -142,13 +142,12 @@ def _grow(sign: Integers, length: Integers, run: int, way: int) -> int:
 
 
 @jit
-def _all_spans(excess: Floats) -> Integers:
-    """Rows of (series, sign, start, length)."""
-    found, count = np.empty((excess.size // _CORE + 1, 4), np.int64), 0
+def _all_spans(excess: Floats) -> Any:
+    found, count = np.empty(excess.size // _CORE + 1, _SPAN), 0
     for row in range(len(excess)):
         for span in _spans(excess[row]):
-            found[count, 0], found[count, 1] = row, span[0]
-            found[count, 2], found[count, 3] = span[1], span[2]
+            span.row = row
+            found[count] = span
             count += 1
     return found[:count]
 
@@ -160,8 +159,9 @@ def _lengths(values: Floats, threshold: Floats, sign: int, longest: bool) -> Flo
         for t in range(len(excess)):
             excess[t] = values[row, t] - threshold[row, t]
         for span in _spans(excess):
-            if sign == 0 or span[0] == sign:
-                result[row] = max(result[row], span[2]) if longest else result[row] + span[2]
+            if sign == 0 or span.sign == sign:
+                length = span.stop - span.start
+                result[row] = max(result[row], length) if longest else result[row] + length
         if np.isnan(excess.sum()):
             result[row] = np.nan
     return result if longest else result / len(excess)

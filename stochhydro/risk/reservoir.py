@@ -4,6 +4,8 @@ Each step it releases the demand if the inflow and the store allow, and otherwis
 What it cannot hold spills. A negative inflow is a loss, which stops when the reservoir is empty.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,7 +14,9 @@ from stochhydro._jit import inline, jit
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, strict_options
 from stochhydro.risk._balance import balanced, year_numbers
-from stochhydro.risk._flows import Flow, Flows, Level, as_flows, watched
+from stochhydro.risk._flows import Flow, Flows, as_flows
+from stochhydro.risk._kernels import watched
+from stochhydro.risk._levels import Level, Volume, as_amount
 
 # A shortfall below this share of the capacity is rounding, as at exactly the firm yield.
 _ROUNDING = 1e-9
@@ -32,11 +36,7 @@ _UNDEFINED = (
 
 @strict_options
 def simulate_reservoir(
-    flow: Flow,
-    demand: Level,
-    capacity: float | xr.DataArray,
-    *,
-    initial: float | xr.DataArray | None = None,
+    flow: Flow, demand: Level, capacity: Volume, *, initial: Volume | None = None
 ) -> pd.DataFrame | xr.Dataset:
     """The `storage` at each step's end, and its mean `release`, `shortfall` and `spill`.
 
@@ -44,10 +44,9 @@ def simulate_reservoir(
     flows. Everything is NaN from a series' first gap on.
     """
     flows = as_flows(flow)
-    days = flows.days
     found = balanced(
         flows,
-        lambda rows, drafts, volume, start: list(_traces(rows, drafts, volume, start, days)),
+        partial(_traces, days=flows.days),
         *_checked(flows, demand, capacity, initial),
         lasting=initial is None,
         along=dict.fromkeys(_TRACES, "time"),
@@ -62,11 +61,7 @@ def simulate_reservoir(
 
 @strict_options
 def reservoir_performance(
-    flow: Flow,
-    demand: Level,
-    capacity: float | xr.DataArray,
-    *,
-    initial: float | xr.DataArray | None = None,
+    flow: Flow, demand: Level, capacity: Volume, *, initial: Volume | None = None
 ) -> pd.Series | xr.Dataset:
     """How well `simulate_reservoir` meets the demand in each series, as shares from 0 to 1.
 
@@ -76,12 +71,9 @@ def reservoir_performance(
     shortfall, as a share of its demand. `attrs["note"]` says why a measure can be NaN.
     """
     flows = as_flows(flow)
-    days, year = flows.days, year_numbers(flows)
     found = balanced(
         flows,
-        lambda rows, drafts, volume, start: list(
-            _measures(rows, drafts, volume, start, days, year)
-        ),
+        partial(_measures, days=flows.days, year=year_numbers(flows)),
         *_checked(flows, demand, capacity, initial),
         lasting=initial is None,
         along=dict.fromkeys(_MEASURES),
@@ -95,14 +87,11 @@ def reservoir_performance(
 
 
 def _checked(
-    flows: Flows,
-    demand: Level,
-    capacity: float | xr.DataArray,
-    initial: float | xr.DataArray | None,
+    flows: Flows, demand: Level, capacity: Volume, initial: Volume | None
 ) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """The demand, the capacity and the drawdown at the start."""
-    volume = flows.amount("capacity", capacity, steady=True)
-    start = volume if initial is None else flows.amount("initial", initial, steady=True)
+    volume = as_amount(flows, "capacity", capacity, steady=True)
+    start = volume if initial is None else as_amount(flows, "initial", initial, steady=True)
 
     def check(drawdown: xr.DataArray) -> None:
         if (drawdown < 0).any():
@@ -111,7 +100,7 @@ def _checked(
                 "store, in flow times days as the capacity is."
             )
 
-    return flows.amount("demand", demand), volume, watched(volume - start, check)
+    return as_amount(flows, "demand", demand), volume, watched(volume - start, check)
 
 
 @inline
@@ -126,26 +115,27 @@ def _operate(
 
 
 @jit
-def _traces(flow: Floats, demand: Floats, capacity: Floats, start: Floats, days: Floats) -> Floats:
-    traces = np.empty((4, len(flow), len(days)))
+def _traces(
+    flow: Floats, demand: Floats, capacity: Floats, start: Floats, days: Floats
+) -> tuple[Floats, ...]:
+    storage, release, shortfall, spill = np.full((4, len(flow), len(days)), np.nan)
     for row in range(len(flow)):
         volume, drawdown = capacity[row, 0], start[row, 0]
         for t in range(len(days)):
             if np.isnan(flow[row, t]):
-                traces[:, row, t:] = np.nan
                 break
             draft = demand[row, t]
-            drawdown, shortfall, spill = _operate(drawdown, flow[row, t], draft, volume, days[t])
-            traces[0, row, t], traces[1, row, t] = volume - drawdown, draft - shortfall
-            traces[2, row, t], traces[3, row, t] = shortfall, spill
-    return traces
+            drawdown, short, spilt = _operate(drawdown, flow[row, t], draft, volume, days[t])
+            storage[row, t], release[row, t] = volume - drawdown, draft - short
+            shortfall[row, t], spill[row, t] = short, spilt
+    return storage, release, shortfall, spill
 
 
 @jit
 def _measures(
     flow: Floats, demand: Floats, capacity: Floats, start: Floats, days: Floats, year: Integers
-) -> Floats:
-    measures = np.full((5, len(flow)), np.nan)
+) -> tuple[Floats, ...]:
+    by_step, by_year, by_volume, resilience, vulnerability = np.full((5, len(flow)), np.nan)
     for row in range(len(flow)):
         volume, drawdown, last_year = capacity[row, 0], start[row, 0], -1
         steps = years = failures = wanted = lacking = worst = all_worst = 0.0
@@ -156,13 +146,13 @@ def _measures(
             drawdown, shortfall, _ = _operate(drawdown, flow[row, t], draft, volume, days[t])
             wanted, lacking = wanted + draft * days[t], lacking + shortfall * days[t]
             if shortfall > 0:
-                steps, failures = steps + 1, failures + (worst == 0)
-                years, last_year = years + (year[t] != last_year), year[t]
+                steps, failures = steps + 1, failures + 1 if worst == 0 else failures
+                years, last_year = years if year[t] == last_year else years + 1, year[t]
                 worst = max(worst, shortfall / draft)
             else:
                 all_worst, worst = all_worst + worst, 0.0
         else:
-            measures[0, row], measures[1, row] = 1 - steps / len(days), 1 - years / (year[-1] + 1)
-            measures[2, row], measures[3, row] = 1 - lacking / wanted, failures / steps
-            measures[4, row] = (all_worst + worst) / failures
-    return measures
+            by_step[row], by_year[row] = 1 - steps / len(days), 1 - years / (year[-1] + 1)
+            by_volume[row], resilience[row] = 1 - lacking / wanted, failures / steps
+            vulnerability[row] = (all_worst + worst) / failures
+    return by_step, by_year, by_volume, resilience, vulnerability

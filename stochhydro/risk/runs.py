@@ -6,7 +6,9 @@ import xarray as xr
 from stochhydro._jit import jit
 from stochhydro._types import Booleans, Floats
 from stochhydro.errors import one_of, strict_options
-from stochhydro.risk._flows import Flow, Level, as_flows
+from stochhydro.risk._flows import Flow, as_flows
+from stochhydro.risk._kernels import one_result
+from stochhydro.risk._levels import Level, as_level
 
 
 @strict_options
@@ -21,8 +23,8 @@ def longest_run(flow: Flow, threshold: Level, *, kind: str = "low") -> float | x
         marked = rows > levels if high else rows <= levels
         return np.where(np.isnan(rows).any(axis=1), np.nan, longest_marked(marked))
 
-    level, units = flows.level("threshold", threshold), f"{flows.step or 'step'}s"
-    return flows.reduce(lengths, level, name="longest_run", units=units)
+    level, units = as_level(flows, "threshold", threshold), f"{flows.step or 'step'}s"
+    return flows.figure(one_result(flows, lengths, level).rename("longest_run"), units)
 
 
 @jit

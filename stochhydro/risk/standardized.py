@@ -8,7 +8,8 @@ from scipy import special
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, one_of, strict_options, warn, whole_number
 from stochhydro.records.calendar import Dates, date_range, step_days
-from stochhydro.risk._flows import Flow, Flows, as_flows, check_comparable, watched
+from stochhydro.risk._flows import Flow, Flows, as_flows, check_comparable
+from stochhydro.risk._kernels import apply_kernel, one_result, watched
 
 CAP = 5.0
 _LEAST_VALUES, _LEAST_WET = 10, 3
@@ -42,12 +43,8 @@ def ssi(
     sample, sample_months = (
         (means, months) if base is flows else _running_means(base, scale, allowed)
     )
-    terms = sample.results(
-        lambda rows: list(_fit(rows, sample_months, is_gamma)),
-        zeros=_MONTHS,
-        first=_MONTHS,
-        second=_MONTHS,
-    )
+    along = dict.fromkeys(("zeros", "first", "second"), _MONTHS)
+    terms = apply_kernel(sample, lambda rows: _fit(rows, sample_months, is_gamma), **along)
     index = xr.apply_ufunc(
         lambda values, *fitted: _scores(values, months, is_gamma, *fitted),
         means.array,
@@ -95,7 +92,7 @@ def _running_means(flows: Flows, scale: int, allowed: int) -> tuple[Flows, Integ
             "give a longer series."
         )
 
-    def kernel(rows: Floats) -> list[Floats]:
+    def kernel(rows: Floats) -> Floats:
         if (rows < 0).any():
             raise StochhydroError(
                 f"The flow {np.nanmin(rows):g} is negative, and the index has no score for that. "
@@ -106,12 +103,11 @@ def _running_means(flows: Flows, scale: int, allowed: int) -> tuple[Flows, Integ
         # Each window is summed afresh, so that a dry one is exactly 0.
         windows = np.lib.stride_tricks.sliding_window_view(values, scale, axis=1)
         means[:, scale - 1 :] = windows.mean(axis=2)
-        return [means]
+        return means
 
-    found = flows.results(kernel, mean=pd.Index(steps, name="period") if daily else "time")["mean"]
-    means = Flows(
-        found.rename(period="time") if daily else found, "month" if daily else flows.step, False
-    )
+    found = one_result(flows, kernel, along=pd.Index(steps, name="period") if daily else "time")
+    step = "month" if daily else flows.step
+    means = Flows(found.rename(period="time") if daily else found, step, from_series=False)
     return means, means.months
 
 
@@ -123,9 +119,9 @@ def _monthly_means(rows: Floats, dates: Dates, months: Dates, allowed: int) -> F
     return np.where(whole, total / np.maximum(seen, 1), np.nan)
 
 
-def _fit(rows: Floats, months: Integers, is_gamma: bool) -> Floats:
+def _fit(rows: Floats, months: Integers, is_gamma: bool) -> list[Floats]:
     """By row and month: the share of zeros, and the shape and scale, or the logs' mean and sd."""
-    terms = np.full((3, len(rows), 12), np.nan)
+    zeros, first, second = np.full((3, len(rows), 12), np.nan)
     for month in np.unique(months):
         values = rows.compress(months == month, axis=1)  # by rows, so any chunk sums alike
         wet = values > 0
@@ -134,22 +130,22 @@ def _fit(rows: Floats, months: Integers, is_gamma: bool) -> Floats:
             logs = np.log(np.where(wet, values, 1))
             log_mean, mean = logs.sum(axis=1) / count, np.sum(values, axis=1, where=wet) / count
             spread = np.sqrt(np.sum((logs - log_mean[:, None]) ** 2, axis=1, where=wet) / count)
-            terms[0, :, month] = np.where(known >= _LEAST_VALUES, 1 - count / known, np.nan)
+            zeros[:, month] = np.where(known >= _LEAST_VALUES, 1 - count / known, np.nan)
         fitted = (count >= _LEAST_WET) & (spread > 1e-6)
         if is_gamma:
             shape = _gamma_shape(np.log(mean[fitted]) - log_mean[fitted])
-            terms[1:, fitted, month] = shape, mean[fitted] / shape
+            first[fitted, month], second[fitted, month] = shape, mean[fitted] / shape
         else:
-            terms[1:, fitted, month] = log_mean[fitted], spread[fitted]
-    return terms
+            first[fitted, month], second[fitted, month] = log_mean[fitted], spread[fitted]
+    return [zeros, first, second]
 
 
 def _gamma_shape(gap: Floats) -> Floats:
     """Solve log(shape) - digamma(shape) = gap for all series at once, by Newton's method."""
     shape: Floats = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # within 1.5%
     for _ in range(3):
-        miss = np.log(shape) - special.digamma(shape) - gap
-        shape = shape - miss / (1 / shape - special.polygamma(1, shape))
+        residual = np.log(shape) - special.digamma(shape) - gap
+        shape = shape - residual / (1 / shape - special.polygamma(1, shape))
     return shape
 
 

@@ -4,6 +4,8 @@ The reservoir starts full, and each series is run through once. A demand is a fl
 unit, and a volume is that unit times days, with each step's true length.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -14,7 +16,9 @@ from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, one_of, real_number, strict_options, warn
 from stochhydro.risk._balance import balanced, warn_of_gaps, year_numbers
 from stochhydro.risk._counting import Pool, allowed_failures, listed
-from stochhydro.risk._flows import Flow, Flows, Level, as_flows, some, watched
+from stochhydro.risk._flows import Flow, Flows, as_flows
+from stochhydro.risk._kernels import apply_kernel, some, watched
+from stochhydro.risk._levels import Level, Volume, as_amount
 
 _PERIODS = {"year": "years", "step": "steps", "horizon": "series"}
 
@@ -27,20 +31,13 @@ def sequent_peak(flow: Flow, demand: Level) -> float | xr.DataArray:
     that unit times days, with each step's true length, and NaN for a series with a gap.
     """
     flows = as_flows(flow)
-    days = flows.days
-    found = balanced(
-        flows,
-        lambda rows, drafts: [_largest_drawdowns(rows, drafts, days)],
-        flows.amount("demand", demand),
-        along={"storage": None},
-    )
+    kernel, draft = partial(_largest_drawdowns, days=flows.days), as_amount(flows, "demand", demand)
+    found = balanced(flows, kernel, draft, along={"storage": None})
     return flows.figure(found["storage"], flows.volume_units)
 
 
 @strict_options
-def firm_yield(
-    flow: Flow, capacity: float | xr.DataArray, *, pattern: Level = 1.0
-) -> float | xr.DataArray:
+def firm_yield(flow: Flow, capacity: Volume, *, pattern: Level = 1.0) -> float | xr.DataArray:
     """The largest demand that `capacity` meets without fail: the inverse of `sequent_peak`.
 
     With a `pattern`, such as twelve monthly factors, the demand is the yield times the pattern.
@@ -66,8 +63,8 @@ def firm_yield(
                 "cannot last. Give a smaller capacity, or a longer series."
             )
 
-    volume = flows.amount("capacity", capacity, steady=True)
-    found = flows.results(kernel, factors, volume, firm_yield=None, endless=None)
+    volume = as_amount(flows, "capacity", capacity, steady=True)
+    found = apply_kernel(flows, kernel, factors, volume, firm_yield=None, endless=None)
     result = watched(found, check)["firm_yield"]
     return flows.figure(result.where(result >= 0), flows.units)
 
@@ -80,7 +77,7 @@ def required_storage(
 
     `by="step"` counts steps instead. A reliability of 1 gives `sequent_peak`.
     """
-    flows, share = as_flows(flow), _checked_reliability("reliability", reliability)
+    flows, share = as_flows(flow), _reliability("reliability", reliability)
     days, period = flows.days, _period_numbers(flows, one_of("by", by, ("year", "step")))
     count = int(period[-1]) + 1
     allowed = int(allowed_failures(count, share))
@@ -92,7 +89,7 @@ def required_storage(
         needs.partition(place, axis=1)
         return [needs[:, place].copy()]
 
-    found = balanced(flows, kernel, flows.amount("demand", demand), along={"storage": None})
+    found = balanced(flows, kernel, as_amount(flows, "demand", demand), along={"storage": None})
     return flows.figure(found["storage"], flows.volume_units)
 
 
@@ -115,9 +112,7 @@ def storage_yield(
     flows = as_flows(flow)
     days, period = flows.days, _period_numbers(flows, one_of("by", by, _PERIODS))
     drafts, factors = listed("demands", demands), _factors(flows, pattern)
-    shares = [
-        _checked_reliability("reliabilities", x) for x in listed("reliabilities", reliabilities)
-    ]
+    shares = [_reliability("reliabilities", x) for x in listed("reliabilities", reliabilities)]
     periods, figures = pd.RangeIndex(period[-1] + 1, name="period"), []
     total = len(periods) * flows.array.sizes.get("member", 1)
     allowed = [int(allowed_failures(total, share)) for share in shares]
@@ -128,12 +123,11 @@ def storage_yield(
         needs = balanced(
             flows,
             lambda rows, levels: [_needs(rows, levels, days, period)],
-            flows.amount("demands", draft) * factors,
+            as_amount(flows, "demands", draft) * factors,
             along={"needs": periods},
         )["needs"].compute()
-        pool = Pool(
-            xr.full_like(needs.isel(period=0, drop=True), len(periods)), level, bounded=True
-        )
+        exposure = xr.full_like(needs.isel(period=0, drop=True), len(periods))
+        pool = Pool(exposure, level, bounded=True)
         curves = []
         for tally, values in pool.columns(needs):
             member, place = np.nonzero(values > 0)
@@ -146,19 +140,19 @@ def storage_yield(
 
 
 def _factors(flows: Flows, pattern: Level) -> xr.DataArray:
-    factors = flows.amount("pattern", pattern)
+    factors = as_amount(flows, "pattern", pattern)
     if not (factors > 0).any({"time"} & set(factors.dims)).all():
         raise StochhydroError("pattern is 0 throughout. Give factors that average about 1.")
     return factors
 
 
-def _checked_reliability(name: str, value: object) -> float:
+def _reliability(name: str, value: object) -> float:
     return 1.0 if value == 1 and value is not True else real_number(name, value, 0, 1)
 
 
 def _period_numbers(flows: Flows, by: str) -> Integers:
     steps = np.arange(flows.array.sizes["time"])
-    return year_numbers(flows) if by == "year" else steps if by == "step" else 0 * steps
+    return year_numbers(flows) if by == "year" else steps if by == "step" else np.zeros_like(steps)
 
 
 def _too_short(count: int, by: str, reliability: float) -> str:
@@ -184,11 +178,11 @@ def _deepest(flow: Floats, demand: Floats, scale: float, days: Floats) -> tuple[
 
 
 @jit
-def _largest_drawdowns(flow: Floats, demand: Floats, days: Floats) -> Floats:
+def _largest_drawdowns(flow: Floats, demand: Floats, days: Floats) -> tuple[Floats]:
     largest = np.empty(len(flow))
     for row in range(len(flow)):
         largest[row] = _deepest(flow[row], demand[row], 1.0, days)[0]
-    return largest
+    return (largest,)
 
 
 @jit

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, one_of, strict_options, warn, whole_number
 from stochhydro.risk._counting import listed
-from stochhydro.risk._flows import Flow, Flows, Level, as_flows, some, watched
+from stochhydro.risk._flows import Flow, Flows, as_flows
+from stochhydro.risk._kernels import one_result, some, watched
+from stochhydro.risk._levels import Level, as_level
 
 Threshold: TypeAlias = Level | str
 
@@ -31,18 +33,17 @@ def flow_duration(
     flows = as_flows(flow)
     asked = _PERCENTS if exceedance is None else exceedance
     shares = np.array([_share("exceedance", x) for x in listed("exceedance", asked)])
-    curve = flows.results(
-        lambda rows: [row_quantiles(rows, 1 - shares)], flow=pd.Index(shares, name="exceedance")
-    )["flow"]
+    axis = pd.Index(shares, name="exceedance")
+    curve = one_result(flows, lambda rows: row_quantiles(rows, 1 - shares), along=axis)
 
     def check(part: xr.DataArray) -> None:
         if (empty := part.isnull().all("exceedance")).any():
             warn(f"The duration curve is NaN for {some(empty)}: every value is missing.")
 
-    curve = watched(curve, check)
+    curve = watched(curve.rename("flow"), check)
     if np.ndim(asked) == 0:
         return flows.figure(curve.isel(exceedance=0, drop=True), flows.units)
-    return _labelled(flows, curve)
+    return flows.labelled(curve)
 
 
 @strict_options
@@ -56,16 +57,16 @@ def flow_threshold(
     """
     flows = as_flows(flow)
     found = _quantiles(flows, _share("quantile", quantile), by, window)
-    return flows.figure(found, flows.units) if by is None else _labelled(flows, found)
+    return flows.figure(found, flows.units) if by is None else flows.labelled(found)
 
 
 def threshold_level(
     flows: Flows, name: str, threshold: Threshold, source: Flows | None = None
 ) -> xr.DataArray:
-    """As `Flows.level`; text such as "Q80" is read from each series itself, or from `source`."""
+    """As `as_level`; text such as "Q80" is read from each series itself, or from `source`."""
     if not isinstance(threshold, str):
-        return flows.level(name, threshold)
-    return flows.level(name, _quantiles(source or flows, *parse_threshold(name, threshold)))
+        return as_level(flows, name, threshold)
+    return as_level(flows, name, _quantiles(source or flows, *parse_threshold(name, threshold)))
 
 
 def parse_threshold(name: str, text: str) -> tuple[float, str | None]:
@@ -100,7 +101,7 @@ def at_places(ordered: Floats, places: Floats) -> Floats:
 def _quantiles(flows: Flows, quantile: float, by: str | None, window: int = 31) -> xr.DataArray:
     share = np.array([quantile])
     if by is None:
-        return flows.apply(lambda rows: row_quantiles(rows, share)[:, 0]).rename("threshold")
+        return one_result(flows, lambda rows: row_quantiles(rows, share)[:, 0]).rename("threshold")
     if flows.step not in ("day", one_of("by", by, ("month", "day"))):
         raise StochhydroError(
             f"A threshold by {by} needs flows for each {by}. Leave out the season, or give such "
@@ -110,21 +111,16 @@ def _quantiles(flows: Flows, quantile: float, by: str | None, window: int = 31) 
         months = flows.months
         seasons = [np.flatnonzero(months == month) for month in range(12)]
     else:
-        days, reach = flows.days_of_year, whole_number("window", window, 1, 365) // 2
+        days, reach = flows.days_of_year(), whole_number("window", window, 1, 365) // 2
         seasons = [np.flatnonzero((days - day + reach) % 366 <= 2 * reach) for day in range(366)]
-    return flows.results(
-        lambda rows: [np.hstack([row_quantiles(rows[:, steps], share) for steps in seasons])],
-        threshold=pd.RangeIndex(1, len(seasons) + 1, name=by.replace("day", "dayofyear")),
-    )["threshold"]
+    return one_result(
+        flows,
+        lambda rows: np.hstack([row_quantiles(rows[:, steps], share) for steps in seasons]),
+        along=pd.RangeIndex(1, len(seasons) + 1, name=by.replace("day", "dayofyear")),
+    ).rename("threshold")
 
 
 def _share(name: str, value: object) -> float:
     if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= 1:
         return float(value)
     raise StochhydroError(f"{name} is {value!r}. Give a share from 0 to 1, such as 0.9 for 90%.")
-
-
-def _labelled(flows: Flows, values: xr.DataArray) -> pd.Series | xr.DataArray:
-    result = values.to_series() if flows.from_series else values.copy(deep=False)
-    result.attrs = {"units": flows.units}
-    return result
