@@ -46,7 +46,7 @@ def _average(record: pd.Series, step: Step, first_month: int, allowed: int) -> p
     since_origin = dates.astype("datetime64[M]").astype(int) - (first_month - 1)
     group = since_origin // months - since_origin[0] // months
     first = np.datetime64(int(since_origin[0] // months * months + first_month - 1), "M")
-    weight = step_days(dates[0], len(dates), step_of(record)) * record.notna().to_numpy()
+    weight = np.where(record.notna(), step_days(dates[0], len(dates), step_of(record)), 0)
     covered = np.bincount(group, weight)
     lacking = step_days(first, len(covered), step) - covered
     kept = lacking <= allowed

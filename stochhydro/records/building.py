@@ -1,15 +1,14 @@
 """From a table's columns of text to checked records."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
 from stochhydro.errors import StochhydroError, warn
-from stochhydro.records.calendar import ADJECTIVE, date_range, positions
+from stochhydro.records.calendar import ADJECTIVE
 from stochhydro.records.checking import Readings, checked
+from stochhydro.records.gauges import side_by_side
 from stochhydro.records.options import Options
-from stochhydro.records.parsing.dates import Stamps, parse_dates
+from stochhydro.records.parsing.dates import Timestamps, parse_dates
 from stochhydro.records.parsing.numbers import Numbers, parse_numbers
 from stochhydro.records.quality import marks_by_step, packed
 from stochhydro.records.roles.choosing import EVERY_GAUGE, choose
@@ -24,33 +23,32 @@ _SUSPECT = (9999, 99999, 999999, 9999.9, 9999.99, 99999.9)
 def build(table: Table, options: Options, facts: dict[str, object]) -> pd.Series | pd.DataFrame:
     """The record of each column that the options ask for. `facts` go into its `attrs`."""
     columns = choose(table, options.column)
-    unread = [x.name for x in table.columns if x.role != "label" and x not in columns]
+    unread = [x.name for x in table.quantities if x not in columns]
     if unread and options.column is None:
-        table.left_out.append(
-            f"other columns: {', '.join(unread[:10])}" + "..." * (len(unread) > 10)
-        )
+        more = "..." if len(unread) > 10 else ""
+        table.left_out.append(f"other columns: {', '.join(unread[:10])}{more}")
     dayfirst = table.dayfirst if options.dayfirst is None else options.dayfirst
-    stamps: dict[int, Stamps] = {}
-    records, doubts = [], []
+    timestamps: dict[int, Timestamps] = {}
+    records, warnings = [], []
     for column in columns:
-        if id(column.dates) not in stamps:
-            stamps[id(column.dates)] = parse_dates(
+        if id(column.dates) not in timestamps:
+            timestamps[id(column.dates)] = parse_dates(
                 column.dates, column.lines, dayfirst, table.place
             )
         try:
-            record, assumed = _record(table, column, stamps[id(column.dates)], options, facts)
+            record, assumed = _record(table, column, timestamps[id(column.dates)], options, facts)
         except StochhydroError as error:
             if len(columns) == 1:
                 raise
             raise StochhydroError(f'{error} The column is "{column.name}".') from None
         records.append(record)
-        doubts += assumed
-    for doubt in dict.fromkeys(doubts):
-        warn(f"{table.place}: {doubt}")
+        warnings += assumed
+    for warning in dict.fromkeys(warnings):
+        warn(f"{table.place}: {warning}")
     if isinstance(options.column, list):
-        return _side_by_side(records, options.column, table)
+        return _as_frame(records, options.column, table)
     if options.column == EVERY_GAUGE:
-        return _side_by_side(records, [column.name for column in columns], table)
+        return _as_frame(records, [column.name for column in columns], table)
     return records[0]
 
 
@@ -77,13 +75,8 @@ def with_units(record: pd.Series, stated: str, options: Options) -> pd.Series:
 
 
 def _record(
-    table: Table, column: Column, stamps: Stamps, options: Options, facts: dict[str, object]
+    table: Table, column: Column, timestamps: Timestamps, options: Options, facts: dict[str, object]
 ) -> tuple[pd.Series, list[str]]:
-    def neighbours() -> Iterator[str]:
-        for other in table.columns:
-            if other is not column and other.role != "label":
-                yield from other.cells[:2000]
-
     numbers = parse_numbers(
         column.cells,
         column.lines,
@@ -91,23 +84,23 @@ def _record(
         decimal=options.decimal or table.decimal,
         delimiter=table.delimiter,
         missing=(*table.missing, *options.missing),
-        neighbours=neighbours,
+        neighbours=(x for y in table.quantities if y is not column for x in y.cells[:2000]),
     )
-    exists = ~np.isnat(stamps.days)
+    exists = ~np.isnat(timestamps.days)
     readings = Readings(
-        stamps.days[exists],
+        timestamps.days[exists],
         numbers.values[exists] / column.divisor,
         table.place,
         column.lines[exists],
-        stamps.seconds[exists],
-        stamps.offsets[exists],
+        timestamps.seconds[exists],
+        timestamps.offsets[exists],
         column.units or options.units or "",
-        [*table.notes, *stamps.notes],
+        [*table.notes, *timestamps.notes],
         list(table.left_out),
     )
-    doubts = [*table.doubts, *stamps.doubts, *numbers.doubts]
-    doubts += _impossible_dates(table, column, numbers, exists, readings)
-    doubts += _suspect_codes(readings) + _suspect_dates(readings)
+    warnings = [*table.warnings, *timestamps.warnings, *numbers.warnings]
+    warnings += _impossible_dates(table, column, numbers, exists, readings)
+    warnings += _suspect_codes(readings) + _suspect_dates(readings)
     if column.divisor != 1:
         readings.notes.append(f"The file holds tenths, which were divided by {column.divisor}.")
     if numbers.codes:
@@ -119,25 +112,25 @@ def _record(
     record.name = column.name
     step = record.attrs["step"]
     attrs = facts | {"step": step, "layout": table.layout, "left_out": tuple(readings.left_out)}
-    attrs["notes"] = tuple(dict.fromkeys([*readings.notes, *doubts]))
+    attrs["notes"] = tuple(dict.fromkeys([*readings.notes, *warnings]))
     attrs |= {name: x for name, x in (("station", column.station), ("area", column.area)) if x}
     if flags := tuple(cells[exists] for cells in column.flags if cells.astype(bool).any()):
         attrs["flags"] = packed(record.index.to_numpy(), marks_by_step(days, flags, record), step)
     record.attrs = attrs
-    return with_units(record, column.units, options), doubts
+    return with_units(record, column.units, options), warnings
 
 
 def _impossible_dates(
     table: Table, column: Column, numbers: Numbers, exists: np.ndarray, readings: Readings
 ) -> list[str]:
-    """A crossed table has a cell for 30 February; elsewhere such a date is a mistake."""
+    """A wide table has a cell for 30 February; elsewhere such a date is a mistake."""
     rows = np.flatnonzero(~exists & ~np.isnan(numbers.values))
-    if len(rows) and not table.crossed:
+    if len(rows) and not table.is_wide:
         raise StochhydroError(
             f'{table.place.at(column.lines[rows[0]])}: "{column.dates[rows[0]]}" is not in the '
             "calendar. Correct the date, or remove the row."
         )
-    if not table.crossed and not exists.all():
+    if not table.is_wide and not exists.all():
         lines = table.place.listed(column.lines[~exists])
         readings.left_out.append(f"{lines}: dates that do not exist, with no value")
     shown = []
@@ -150,9 +143,8 @@ def _impossible_dates(
     if len(rows) > len(shown):
         lines = table.place.listed(column.lines[rows[len(shown) :]])
         readings.left_out.append(f"{lines}: more values on dates that do not exist")
-    return [f"Left out for a date that does not exist: {len(rows)} ({', '.join(shown)})."] * bool(
-        shown
-    )
+    warning = f"Left out for a date that does not exist: {len(rows)} ({', '.join(shown)})."
+    return [warning] if shown else []
 
 
 def _suspect_codes(readings: Readings) -> list[str]:
@@ -183,7 +175,7 @@ def _suspect_dates(readings: Readings) -> list[str]:
     ]
 
 
-def _side_by_side(records: list[pd.Series], names: list[str], table: Table) -> pd.DataFrame:
+def _as_frame(records: list[pd.Series], names: list[str], table: Table) -> pd.DataFrame:
     """The records on the steps from the first value of any to the last."""
     if len(set(names)) < len(names):
         raise StochhydroError(f"column names a column twice: {', '.join(names)}. Name each once.")
@@ -196,10 +188,8 @@ def _side_by_side(records: list[pd.Series], names: list[str], table: Table) -> p
                 f'{table.place}: "{names[0]}" is {ADJECTIVE[step]}, and "{name}" has other steps. '
                 "Read them one at a time, and average them to the same steps."
             )
-    ends = np.array([first, max(record.index[-1] for record in records)], dtype="datetime64[s]")
-    index = pd.DatetimeIndex(date_range(ends[0], positions(ends, step)[1] + 1, step), name="date")
     pairs = dict(zip(names, records, strict=True))
-    frame = pd.DataFrame({name: x.reindex(index).to_numpy() for name, x in pairs.items()}, index)
+    frame = side_by_side(pairs).rename_axis(columns=None)
     units = {record.attrs["units"] for record in records}
     frame.attrs = {key: x for key, x in records[0].attrs.items() if key not in _OWN_FACTS} | {
         "units": units.pop() if len(units) == 1 else "",

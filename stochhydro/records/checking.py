@@ -45,7 +45,7 @@ class Readings:
         if self.lines is not None:
             return self.place.listed(self.lines[rows])
         days = ", ".join(self.dates[rows[:3]].astype("datetime64[D]").astype(str))
-        return days + f" and {len(rows) - 3} more" * (len(rows) > 3)
+        return f"{days} and {len(rows) - 3} more" if len(rows) > 3 else days
 
 
 def checked(readings: Readings, negative: str) -> pd.Series:

@@ -31,7 +31,7 @@ def gauge_records(data: Any, place: str = "") -> dict[Site, pd.Series]:
     return records
 
 
-def side_by_side(records: Mapping[Site, pd.Series]) -> pd.DataFrame:
+def side_by_side(records: Mapping[Any, pd.Series]) -> pd.DataFrame:
     """Checked records of one step, on the steps from the first value of any to the last."""
     step = step_of(next(iter(records.values())))
     ends = np.array([x.index.to_numpy()[[0, -1]] for x in records.values()], dtype="datetime64[s]")

@@ -36,7 +36,7 @@ def as_lines(facts: dict[str, Any]) -> Iterator[str]:
         if isinstance(value, dict):
             value = ", ".join(f"{flag} ({count})" for flag, count in value.items())
         elif isinstance(value, float):
-            value = f"{value:.7g}" + " km²" * (name == "area")
+            value = f"{value:.7g} km²" if name == "area" else f"{value:.7g}"
         texts = (value or ["nothing"]) if isinstance(value, list) else [value]
         for number, text in enumerate(texts):
             shown = "not stated" if text is None else str(text)

@@ -45,7 +45,6 @@ def flags(record: pd.Series) -> pd.Series:
 
     For a record that was averaged after reading, they keep the file's own step.
     """
-
     text = own_attrs(record).get("flags")
     if not text:
         return pd.Series("", record.index, name="flag")

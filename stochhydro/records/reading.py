@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,7 +16,7 @@ from stochhydro.records.series import as_record, as_series, own_attrs
 from stochhydro.records.sources import delimited, files, workbook
 from stochhydro.records.sources.frames import grid_of_frame
 from stochhydro.records.sources.grid import Grid, Place, grid_of
-from stochhydro.records.table import Table
+from stochhydro.records.table import NoTableError, Table
 
 
 @strict_options
@@ -98,9 +97,8 @@ def read(
     if is_text or options.missing or options.column is not None:
         frame = series.to_frame("flow" if series.name is None else series.name)
         frame.attrs = own_attrs(series)
-        return _read_frame(
-            frame, None, replace(options, column=options.column or str(frame.columns[0]))
-        )
+        options.column = options.column or str(frame.columns[0])
+        return _read_frame(frame, None, options)
     record = as_record(series, negative=negative)
     record.attrs = {"source": "", "notes": ()} | record.attrs
     return with_units(record, record.attrs["units"], options)
@@ -149,7 +147,7 @@ def _table_in_file(path: PathLike, options: Options) -> tuple[Table, dict[str, o
 
 def _table_in(grid: Grid) -> Table:
     if len(grid) < 2:
-        raise StochhydroError(
+        raise NoTableError(
             f"{grid.place}: there are no values, or only one. Give a table of dates and flows."
         )
     return table_of(grid)
@@ -163,10 +161,9 @@ def _table_in_workbook(raw: bytes, sheet: str | int | None, place: str) -> tuple
             tables[name] = _table_in(grid)
         except StochhydroError as error:
             errors[name] = error
-    # A sheet whose error names a row holds a table too, though a faulty one.
-    faulty = [name for name, error in errors.items() if f'"{name}", row ' in str(error)]
-    candidates = [name for name in tables if _has_quantities(tables[name])] + faulty
-    candidates = candidates or [*tables, *errors][:1]
+    faulty = [name for name, error in errors.items() if not isinstance(error, NoTableError)]
+    filled = [name for name, x in tables.items() if any(len(y.cells) > 1 for y in x.quantities)]
+    candidates = filled + faulty or [*tables, *errors][:1]
     if not candidates:
         raise StochhydroError(f"{place}: every sheet is empty. Give a table of dates and flows.")
     if len(candidates) > 1:
@@ -178,7 +175,3 @@ def _table_in_workbook(raw: bytes, sheet: str | int | None, place: str) -> tuple
     if candidates[0] in errors:
         raise errors[candidates[0]]
     return candidates[0], tables[candidates[0]]
-
-
-def _has_quantities(table: Table) -> bool:
-    return any(x.role != "label" and len(x.cells) > 1 for x in table.columns)

@@ -51,7 +51,7 @@ def daily_means(
     longest = np.clip(nearby, usual, DAY)
     spans = np.r_[np.where(spacing > 0, np.minimum(spacing, longest), usual), longest[-1]]
     present = ~np.isnan(values[order])
-    weights = spans / usual * present
+    weights = np.where(present, spans / usual, 0)
     dates, group = np.unique(day_numbers[order], return_inverse=True)
     covered = np.bincount(group, weights)
     kept = covered * usual >= LEAST_HOURS * 3600 - 1e-6
@@ -77,11 +77,11 @@ def _without_repeats(
     same = (ordered[1:] == ordered[:-1]) | (np.isnan(ordered[1:]) & np.isnan(ordered[:-1]))
     for position in np.flatnonzero(again & ~same):
         one, other = sorted(int(row) for row in order[position : position + 2])
-        stamp = pd.Timestamp(days[one]) + pd.Timedelta(seconds=int(seconds[one]))
+        time = pd.Timestamp(days[one]) + pd.Timedelta(seconds=int(seconds[one]))
         # Clocks go back in the small hours of a Sunday, in either hemisphere's autumn.
-        if not (stamp.weekday() == 6 and stamp.hour < 4 and stamp.month in (3, 4, 9, 10, 11)):
+        if not (time.weekday() == 6 and time.hour < 4 and time.month in (3, 4, 9, 10, 11)):
             raise StochhydroError(
-                f"{where(one, other)}: {stamp} has two values, {values[one]:g} and "
+                f"{where(one, other)}: {time} has two values, {values[one]:g} and "
                 f"{values[other]:g}. Keep the right one and remove the other."
             )
     kept: Integers = order[np.r_[True, ~(again & same)]]

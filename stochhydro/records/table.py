@@ -8,10 +8,15 @@ import numpy as np
 import pandas as pd
 
 from stochhydro._types import Integers
+from stochhydro.errors import StochhydroError
 from stochhydro.records.sources.grid import Cells, Place, distinct
 
 # The first two can be taken for the flow unasked. A "level" never is, and a "label" is no quantity.
 Role = Literal["flow", "unknown", "other", "level", "label"]
+
+
+class NoTableError(StochhydroError):
+    """A source holds no dated values at all, as a workbook's sheet of remarks does not."""
 
 
 @dataclass(eq=False)
@@ -43,8 +48,8 @@ class Column:
 class Table:
     """The columns, and what the layout knows about how to read them.
 
-    `notes` say what was done, `doubts` what was assumed, and `left_out` which rows are not used.
-    In a `crossed` table the dates come from row and column headings, so some may not exist.
+    `notes` say what was done, `warnings` what was assumed, and `left_out` which rows are not used.
+    In a wide table the dates come from row and column headings, so some may not exist.
     """
 
     columns: list[Column]
@@ -52,13 +57,17 @@ class Table:
     delimiter: str
     titles: list[str] = field(default_factory=list)
     layout: str = "table"
-    crossed: bool = False
+    is_wide: bool = False
     dayfirst: bool | None = None
     decimal: str | None = None
     missing: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+
+    @property
+    def quantities(self) -> list[Column]:
+        return [column for column in self.columns if column.role != "label"]
 
     def named(self, *names: str) -> Column | None:
         """The column with the first of these names that there is, in any letter case."""
@@ -75,6 +84,9 @@ class Table:
     def leave_out(self, lines: Sequence[int] | Integers, reason: str) -> None:
         if len(lines):
             self.left_out.append(f"{self.place.listed(lines)}: {reason}")
+
+    def leave_out_titles(self, lines: Integers) -> None:
+        self.leave_out(lines, "titles or comments above the table")
 
     def groups(self, keys: Sequence[Column]) -> Iterator[tuple[tuple[str, ...], "Table"]]:
         """The table's rows apart, for each combination of the key columns' cells."""

@@ -16,7 +16,7 @@ from stochhydro.errors import StochhydroError, one_of, warn
 from stochhydro.hydrology.spring_flood import MELT_OFFSET, beyond_range
 from stochhydro.models.spring_flood.formulas import AREA, LAG, LAKES, MELT, PEAK
 from stochhydro.records.parsing.numbers import is_number, parse_numbers
-from stochhydro.records.roles.words import folded, is_comment
+from stochhydro.records.parsing.words import folded, is_comment
 from stochhydro.records.sources import delimited, files, workbook
 from stochhydro.records.sources.frames import grid_of_frame
 from stochhydro.records.sources.grid import HEAD_ROWS, Grid, Place
@@ -60,7 +60,7 @@ def read_basins(path: PathLike, options: Mapping[str, Any]) -> pd.DataFrame:
     """The table in a CSV file or a workbook. `example` is Kaitera's."""
     for name in options:
         if name not in _OPTIONS:
-            fix = " A new basin's area is --basin-area." * (name == "area")
+            fix = " A new basin's area is --basin-area." if name == "area" else ""
             raise StochhydroError(
                 f"{path}: {name} does not apply to a table of basins, which takes only "
                 f"{', '.join(_OPTIONS)}.{fix}"
@@ -158,10 +158,10 @@ def _basins(grid: Grid, decimal: str | None, missing: Sequence[str]) -> pd.DataF
             decimal=decimal,
             delimiter=grid.delimiter,
             missing=missing,
-            neighbours=lambda: np.concatenate(list(cells.values())),
+            neighbours=np.concatenate(list(cells.values())),
         )
         values[name] = numbers.values
-        notes += numbers.doubts
+        notes += numbers.warnings
     _check(values, {name: headings[column] for name, column in columns.items()}, rows)
     if 0 < values[LAKES].max() < 1:
         notes.append(

@@ -7,7 +7,7 @@ import numpy as np
 
 from stochhydro.records.layouts.dating import month_of
 from stochhydro.records.parsing.numbers import is_number
-from stochhydro.records.roles.words import names_flag, unit_in
+from stochhydro.records.roles.headings import names_flag, unit_in
 from stochhydro.records.sources.grid import Cells
 
 YEAR = re.compile(r"(?:[XQY]|WY)?\s?((?:1[0-9]|2[0-2])\d\d(?:[-/]\d\d(?:\d\d)?)?)(?:\.0)?", re.I)

@@ -4,7 +4,7 @@ import re
 
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.ordinary import ordinary_table
-from stochhydro.records.parsing.numbers import readings
+from stochhydro.records.parsing.numbers import point_value
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
 
@@ -30,7 +30,7 @@ def forcing(grid: Grid) -> Table | None:
     start = names.index("year mnth day hr")
     table = ordinary_table(grid.take(slice(start, None)))
     table.leave_out(grid.lines[:start], "the basin's latitude, elevation and area")
-    if start == 3 and (area := readings(grid.text(2))[0]) > 0:
+    if start == 3 and (area := point_value(grid.text(2))) > 0:
         table.state(area=area / 1e6)
     for column in table.columns:
         column.role = "other"

@@ -1,11 +1,10 @@
 """The Water Survey of Canada, whose files stack discharge and water level."""
 
-import re
 from dataclasses import replace
 
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.ordinary import bare_table, ordinary_table
-from stochhydro.records.roles.words import names_flag
+from stochhydro.records.roles.headings import names_flag, quantity_in
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
 
@@ -25,7 +24,7 @@ def wsc(grid: Grid) -> Table | None:
     if "value" in names:  # DD counts the days of the year
         names = ["doy" if name == "dd" and "mm" not in names else name for name in names]
     table = bare_table(with_header(grid, start + 1, names))
-    table.leave_out(grid.lines[:start], "titles or comments above the table")
+    table.leave_out_titles(grid.lines[:start])
     keys = [x for x in (table.named("id"), table.named("param", "parameter")) if x]
     if len(keys) < 2:
         return None
@@ -36,8 +35,8 @@ def wsc(grid: Grid) -> Table | None:
         if values is None:
             return None
         code = code.removesuffix(".0")
-        is_flow = code in _DISCHARGE or bool(re.match("discharge|flow", code, re.IGNORECASE))
-        is_level = code in _LEVEL or "level" in code.lower()
+        is_flow = code in _DISCHARGE or quantity_in(code) == "flow"
+        is_level = code in _LEVEL or quantity_in(code) == "level"
         quantity = "discharge" if is_flow else "level" if is_level else f"parameter {code}"
         flags = values.flags or tuple(x.cells for x in group.columns if names_flag(x.name))
         name = quantity if not several else station if is_flow else f"{station} {quantity}"

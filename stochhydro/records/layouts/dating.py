@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochhydro._types import Booleans
-from stochhydro.records.parsing.dates import century_doubt, with_century
+from stochhydro.records.parsing.dates import century_warning, with_century
 from stochhydro.records.parsing.numbers import is_number, is_value
 from stochhydro.records.parsing.timestamps import Form, form_of, is_clock
-from stochhydro.records.roles.words import date_part, folded, is_comment, month_number, names_date
+from stochhydro.records.parsing.words import is_comment, month_number
+from stochhydro.records.roles.headings import date_part, names_date, names_water_year
 from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid, distinct
 from stochhydro.records.table import filled_down
 
@@ -23,10 +24,10 @@ _USUAL_WATER_YEAR = 10
 class Dating:
     """Each row's date as one text, the columns that it came from, and whether it is a date."""
 
-    stamps: Cells
+    timestamps: Cells
     columns: tuple[int, ...]
     dated: Booleans
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def sample_rows(grid: Grid) -> list[Cells]:
@@ -66,7 +67,7 @@ def find_dating(grid: Grid, sample: list[Cells], column: int | None) -> Dating |
         parts: dict[str, int] = {}
         for number, name in enumerate(row):
             part = date_part(name) if name else None
-            if part and (part not in parts or _is_water_year(row[parts[part]])):
+            if part and (part not in parts or names_water_year(row[parts[part]])):
                 parts[part] = number
         if "year" in parts and len(row[parts["year"]]) > 2:
             # Beside "year", a single letter is a gauge's name.
@@ -85,7 +86,7 @@ def month_of(cell: str) -> int | None:
     return month_number(cell) if cell.strip(".").isalpha() else None
 
 
-def water_year_doubt(first_month: int) -> str:
+def water_year_warning(first_month: int) -> str:
     return (
         f"The years run from month {first_month}, and each was taken to bear the number of the "
         "year in which it ends. If it bears that of its start, write the years as 1950/51."
@@ -96,41 +97,33 @@ def _is_written_date(cell: str) -> bool:
     return len(cell) > 4 and form_of(cell) not in (None, Form.NUMBER)
 
 
-def _is_water_year(name: str) -> bool:
-    return bool(re.match("water|hydro|wy|abfluss", folded(name)))
-
-
 def _mostly(sample: list[Cells], column: int, pattern: str) -> bool:
     cells = [row[column] for row in sample if column < len(row) and row[column]]
     return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
 
 
-def _are_dates(stamps: Cells, numbers: bool) -> Booleans:
+def _are_dates(texts: Cells, numbers: bool) -> Booleans:
     plain = _PLAINLY_A_DATE.match
-    forms = np.array([Form.DAY if plain(x) else form_of(x) or 0 for x in stamps], dtype=np.int8)
+    forms = np.array([Form.DAY if plain(x) else form_of(x) or 0 for x in texts], dtype=np.int8)
     written = (forms > 0) & (forms != Form.NUMBER)
     if numbers or not written.any():
         return forms > 0
     # A number counts among written dates where it adjoins them: a spreadsheet's stray serial.
-    forms[[row for row in np.flatnonzero(forms == Form.NUMBER) if len(stamps[row]) < 3]] = 0
+    forms[[row for row in np.flatnonzero(forms == Form.NUMBER) if len(texts[row]) < 3]] = 0
     runs = np.cumsum(forms == 0)
     return (forms > 0) & np.isin(runs, runs[written])
 
 
 def _whole(grid: Grid, column: int, sample: list[Cells], numbers: bool) -> Dating:
-    stamps, columns = grid.cells[:, column], (column,)
-    dated = _are_dates(stamps, numbers)
+    texts, columns = grid.cells[:, column], (column,)
+    dated = _are_dates(texts, numbers)
     has_time = any(":" in row[column] for row in sample if not row[column].endswith("T00:00:00"))
-    for other in range(grid.cells.shape[1]):
-        if (
-            not has_time
-            and other != column
-            and 2 * sum(is_clock(x[other]) for x in sample) > len(sample)
-        ):
-            times = zip(stamps, grid.cells[:, other], dated, strict=True)
+    for other in () if has_time else range(grid.cells.shape[1]):
+        if other != column and 2 * sum(is_clock(x[other]) for x in sample) > len(sample):
+            times = zip(texts, grid.cells[:, other], dated, strict=True)
             joined = [f"{x.removesuffix('T00:00:00')} {t}" if ok and t else x for x, t, ok in times]
             return Dating(np.array(joined, dtype=object), (column, other), dated)
-    return Dating(stamps, columns, dated)
+    return Dating(texts, columns, dated)
 
 
 def _by_content(grid: Grid, sample: list[Cells]) -> Dating | None:
@@ -145,13 +138,12 @@ def _by_content(grid: Grid, sample: list[Cells]) -> Dating | None:
                 continue
             if shape == (day, day, year):
                 joined = ["/".join(row) for row in grid.cells[:, numbers]]
-                stamps = np.array(joined, dtype=object)
-                return Dating(stamps, tuple(numbers), _are_dates(stamps, numbers=False))
+                texts = np.array(joined, dtype=object)
+                return Dating(texts, tuple(numbers), _are_dates(texts, numbers=False))
             names = {year: "year", month: "month", day: "day"}
             parts = {names[x]: n for n, x in zip(numbers, shape, strict=True)}
-            if "month" not in parts or 2 * sum(
-                bool(month_of(x[parts["month"]])) for x in sample
-            ) > len(sample):
+            months = [month_of(x[parts["month"]]) for x in sample] if "month" in parts else []
+            if 2 * months.count(None) < len(sample):
                 return _from_parts(grid, parts, sample, "")
         if _mostly(sample, start, r"[1-6]\d{4}([.,]\d+(e0)?)?") and not any(
             x[n] for x in sample for n in range(start)
@@ -181,29 +173,28 @@ def _from_parts(grid: Grid, parts: dict[str, int], sample: list[Cells], year_nam
     has_finest = np.array([text.isdecimal() for text in cells[used[-1]]])
     for part in used[:-1]:
         cells[part] = np.where(has_finest, filled_down(cells[part]), cells[part])
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if "month" in used:
-        cells["year"], doubts = _calendar_years(cells["year"], cells["month"], year_name)
-    if "month" in used:
+        cells["year"], warnings = _calendar_years(cells["year"], cells["month"], year_name)
         short = [bool(re.fullmatch(r"\d\d", year)) for year in cells["year"]]
         if any(short):
             years = with_century(cells["year"][short].astype(int))
-            cells["year"][short], doubts = years.astype(str), (*doubts, century_doubt(years))
+            cells["year"][short], warnings = years.astype(str), (*warnings, century_warning(years))
     if used == ["year"]:
-        stamps = [f"{x.zfill(4)}-01" if re.fullmatch(r"\d{3,4}", x) else x for x in cells["year"]]
+        texts = [f"{x.zfill(4)}-01" if re.fullmatch(r"\d{3,4}", x) else x for x in cells["year"]]
     elif used[1] == "day of year":
-        stamps = [day_of_year(*pair) for pair in zip(*cells.values(), strict=True)]
+        texts = [day_of_year(*pair) for pair in zip(*cells.values(), strict=True)]
     else:
         shape = ("{}-{}", "{}-{}-{}", "{}-{}-{} {}:00", "{}-{}-{} {}:{:0>2}")[len(used) - 2]
         rows = zip(*cells.values(), strict=True)
-        stamps = [shape.format(*row) if any(row[1:]) else row[0] for row in rows]
-    joined, columns = np.array(stamps, dtype=object), tuple(parts[part] for part in used)
+        texts = [shape.format(*row) if any(row[1:]) else row[0] for row in rows]
+    joined, columns = np.array(texts, dtype=object), tuple(parts[part] for part in used)
     dated = _are_dates(joined, numbers=False) & (has_finest | (len(used) == 1))
     clocks = [n for n in range(grid.cells.shape[1]) if _mostly(sample, n, r"\d\d?:\d\d(:\d\d)?")]
     if used[-1] in ("day", "day of year") and clocks:
         joined = np.where(dated, joined + " " + grid.cells[:, clocks[0]], joined)
         columns += (clocks[0],)
-    return Dating(joined, columns, dated, doubts)
+    return Dating(joined, columns, dated, warnings)
 
 
 def day_of_year(year: str, day: str) -> str:
@@ -222,20 +213,20 @@ def _calendar_years(years: Cells, months: Cells, name: str) -> tuple[Cells, tupl
         if months[row].isdecimal() and months[row - 1].isdecimal()
     ]
     in_order = len(set(turns)) == 1 and turns[0][0] % 12 + 1 == turns[0][1]
-    if in_order and (len(turns) > 1 or _is_water_year(name) or len(years) > 20):
+    if in_order and (len(turns) > 1 or names_water_year(name) or len(years) > 20):
         first = turns[0][1]
     else:
-        first = _USUAL_WATER_YEAR if _is_water_year(name) else 1
+        first = _USUAL_WATER_YEAR if names_water_year(name) else 1
     if first == 1:
         return years, ()
     pairs = zip(years, months, strict=True)
     shifted = [calendar_year(y, int(m), first) if m.isdecimal() else y for y, m in pairs]
     bare = any(year.isdecimal() for year in set(years))
-    return np.array(shifted, dtype=object), (water_year_doubt(first),) * bare
+    return np.array(shifted, dtype=object), (water_year_warning(first),) if bare else ()
 
 
 def calendar_year(label: str, month: int, first_month: int) -> str:
     """The year of a month within "1951" or "1950/51", which starts in `first_month`."""
     if re.fullmatch(r"\d{4}[-/]\d{2,4}", label):
-        return str(int(label[:4]) + (month < first_month))
-    return str(int(label) - (1 < first_month <= month)) if label.isdecimal() else label
+        return str(int(label[:4]) + 1) if month < first_month else label[:4]
+    return str(int(label) - 1) if label.isdecimal() and 1 < first_month <= month else label

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochhydro.errors import StochhydroError
 from stochhydro.records.layouts.headers import with_header
-from stochhydro.records.layouts.ordinary import ordinary_table, role_by_name
+from stochhydro.records.layouts.ordinary import ordinary_table
 from stochhydro.records.layouts.titles import entry, stated_area
-from stochhydro.records.parsing.numbers import readings
-from stochhydro.records.parsing.timestamps import Form, form_of
-from stochhydro.records.roles.words import folded, unit_in
+from stochhydro.records.parsing.numbers import point_value
+from stochhydro.records.parsing.timestamps import form_of
+from stochhydro.records.parsing.words import folded
+from stochhydro.records.roles.columns import role_by_name
+from stochhydro.records.roles.headings import unit_in
 from stochhydro.records.sources.grid import HEAD_ROWS, Grid
-from stochhydro.records.table import Table
+from stochhydro.records.table import NoTableError, Table
 
 
 def grdc(grid: Grid) -> Table | None:
@@ -29,13 +30,12 @@ def grdc(grid: Grid) -> Table | None:
     if original and calculated:
         is_monthly = "MONTHLY" in entry(grid.head, "Data Set Content").upper()
         best, other = (original, calculated) if is_monthly else (calculated, original)
-        absent = np.array([not readings(cell)[0] > -999 for cell in best.cells])
+        absent = np.array([not point_value(cell) > -999 for cell in best.cells])
         cells = np.where(absent, other.cells, best.cells)
-        table.columns.append(
-            replace(calculated, name="Value", cells=cells, aliases=(), role="flow")
-        )
+        merged = replace(calculated, name="Value", cells=cells, aliases=(), role="flow")
+        table.columns.append(merged)
         original.role = calculated.role = "other"
-        if taken := sum(readings(cell)[0] > -999 for cell in other.cells[absent]):
+        if taken := sum(point_value(cell) > -999 for cell in other.cells[absent]):
             table.notes.append(f'Took {taken} values that "{best.name}" lacks from "{other.name}".')
     river, station = entry(grid.head, "River"), entry(grid.head, "Station")
     table.state(
@@ -53,12 +53,16 @@ def nrfa(grid: Grid) -> Table | None:
     if not re.search(r"^(database\Wid\Wnrfa|dataType\Wid\W)", grid.head, re.I | re.MULTILINE):
         return None
     name = entry(grid.head, r"dataType\Wid") or "flow"
-    table = _below_titles(grid, _first_dated(grid, 0), ["date", name, "flag"])
+    start = next((row for row, cell in enumerate(grid.cells[:, 0]) if form_of(cell)), None)
+    if start is None:
+        raise NoTableError(f"{grid.place}: there are no values. Download the record again.")
+    table = ordinary_table(with_header(grid, start, ["date", name, "flag"]))
+    table.leave_out_titles(grid.lines[:start])
     table.state(
         station=entry(grid.head, r"station\Wname") or entry(grid.head, r"station\Wid"),
         units=entry(grid.head, r"dataType\Wunits"),
     )
-    area = readings(entry(grid.head, r"station\Wcatchment-?Area"))[0]
+    area = point_value(entry(grid.head, r"station\Wcatchment-?Area"))
     table.state(area=area if area > 0 else None)
     return table
 
@@ -70,8 +74,8 @@ def gkd(grid: Grid) -> Table | None:
     table = ordinary_table(grid)
     quantity = table.titles[-1] if table.titles else ""
     if mean := table.named("Mittelwert"):
-        for column in table.columns:
-            column.role = "label" if column.role == "label" else "other"
+        for column in table.quantities:
+            column.role = "other"
         # Some exports head one column more than their rows have, which displaces the status.
         last = [column for column in table.columns if column.filled()][-1]
         mean.flags = (last.cells,) if last.role == "label" else ()
@@ -86,21 +90,17 @@ def ehyd(grid: Grid) -> Table | None:
     """Entries of key and value down to "Werte:", then a time and a value in each row."""
     if not re.search(r"^(HZB-Nummer|Exportzeitreihe)", grid.head, re.IGNORECASE | re.MULTILINE):
         return None
-    starts = [
-        row for row in range(min(len(grid), HEAD_ROWS)) if folded(grid.cells[row, 0]) == "werte"
-    ]
+    starts = [row for row, cell in enumerate(grid.cells[:HEAD_ROWS, 0]) if folded(cell) == "werte"]
     if not starts:
         return None
     quantity = re.split(r"[,;\t]", entry(grid.head, "Exportzeitreihe"))[0] or "Werte"
     body = grid.take(slice(starts[0] + 1, None))
     if grid.delimiter == " ":
-        cells = np.array(
-            [[" ".join(x[:-1]), x[-1]] for x in (list(filter(None, row)) for row in body.cells)],
-            object,
-        )
+        rows = (list(filter(None, row)) for row in body.cells)
+        cells = np.array([[" ".join(time), value] for *time, value in rows], object)
         body = Grid(cells.reshape(-1, 2), body.lines, np.full(len(body), 2), grid.place, ";")
     table = ordinary_table(with_header(body, 0, ["date", quantity]))
-    table.leave_out(grid.lines[: starts[0] + 1], "titles or comments above the table")
+    table.leave_out_titles(grid.lines[: starts[0] + 1])
     river, name = entry(grid.head, r"Gew\S{1,2}sser"), entry(grid.head, "Messstelle")
     table.state(
         station=" at ".join(filter(None, (river, name))),
@@ -118,17 +118,4 @@ def _german(table: Table) -> Table:
     if table.delimiter == ";" and not any(re.fullmatch(r"[\d.]*\.\d+", cell) for cell in cells):
         table.decimal = ","
     table.dayfirst = True if "." in table.columns[0].dates[0][:3] else None
-    return table
-
-
-def _first_dated(grid: Grid, column: int) -> int:
-    for row, cell in enumerate(grid.cells[:, column]):
-        if form_of(cell) in tuple(Form):
-            return row
-    raise StochhydroError(f"{grid.place}: there are no values. Download the record again.")
-
-
-def _below_titles(grid: Grid, start: int, names: list[str]) -> Table:
-    table = ordinary_table(with_header(grid, start, names))
-    table.leave_out(grid.lines[:start], "titles or comments above the table")
     return table

@@ -44,16 +44,12 @@ def unfolded(text: str) -> list[tuple[int, list[str]]]:
 
 
 def _by_element(grid: Grid) -> Table:
-    cells = grid.cells[:, : len(_NAMES)]
-    table = ordinary_table(
-        Grid(cells, grid.lines, np.minimum(grid.widths, len(_NAMES)), grid.place)
-    )
+    cells, widths = grid.cells[:, : len(_NAMES)], np.minimum(grid.widths, len(_NAMES))
+    table = ordinary_table(Grid(cells, grid.lines, widths, grid.place))
     element = table.named("element")
-    for column in table.columns:
-        if column.role != "label":
-            if element:
-                column.name = element.cells[0]
-            _as_stored(column, column.name.split()[-1])
+    for column in table.quantities:
+        column.name = element.cells[0] if element else column.name
+        _as_stored(column, column.name.split()[-1])
     return table
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochhydro.records.roles.words import date_part, is_comment, is_unit, names_date, unit_in
+from stochhydro.records.parsing.words import is_comment
+from stochhydro.records.roles.headings import date_part, is_unit, names_date, unit_in
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import filled_down
 

@@ -8,17 +8,13 @@ import numpy as np
 
 from stochhydro._types import Booleans, Integers
 from stochhydro.errors import StochhydroError
-from stochhydro.records.layouts.dating import (
-    Dating,
-    find_dating,
-    sample_rows,
-    written_date_columns,
-)
+from stochhydro.records.layouts.dating import Dating, find_dating, sample_rows, written_date_columns
 from stochhydro.records.layouts.headers import Header, find_header
 from stochhydro.records.parsing.numbers import is_number, is_value
-from stochhydro.records.roles.words import date_part, folded, is_comment, names_date, names_summary
+from stochhydro.records.parsing.words import folded, is_comment
+from stochhydro.records.roles.headings import date_part, names_date, names_summary
 from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid
-from stochhydro.records.table import Column, Table
+from stochhydro.records.table import Column, NoTableError, Table
 
 _MOST_FOOTER_ROWS = 20
 
@@ -34,7 +30,7 @@ def long_table(grid: Grid, date: int | None = None) -> Table:
     dating = find_dating(grid, sample, date) if sample else None
     if dating is None or not dating.dated.any():
         middle = len(grid) // 2
-        raise StochhydroError(
+        raise NoTableError(
             f"{grid.place}: found no dates with values beside them; {grid.place.row} "
             f'{grid.lines[middle]} is "{grid.text(middle)[:60]}". Give a table with a column of '
             "dates, such as 1987-03-25, 25/03/1987, 1987-03 or 1987, and a column of flows."
@@ -57,11 +53,11 @@ def long_table(grid: Grid, date: int | None = None) -> Table:
     header = find_header(grid, start, dating.columns, usual, width)
     titles = [row for row in range(start) if row not in header.rows]
     table = Table([], grid.place, grid.delimiter, [grid.text(row) for row in titles])
-    table.doubts += dating.doubts
-    table.leave_out(grid.lines[titles], "titles or comments above the table")
+    table.warnings += dating.warnings
+    table.leave_out_titles(grid.lines[titles])
     body = _body(grid, dating, start, values, header, table)
     _check_widths(grid, np.flatnonzero(body & dating.dated), width, values, header)
-    dates, lines = dating.stamps[body], grid.lines[body]
+    dates, lines = dating.timestamps[body], grid.lines[body]
     for n in others:
         if used[n] or header.names[n] or n in values:
             name = header.names[n] or f"column {n + 1}"
@@ -98,7 +94,7 @@ def _joined(grid: Grid, starts: list[int]) -> Table:
         tables[0],
         columns=[column for table in tables for column in table.columns],
         titles=[title for table in tables for title in table.titles],
-        doubts=[doubt for table in tables for doubt in table.doubts],
+        warnings=[warning for table in tables for warning in table.warnings],
         left_out=list(dict.fromkeys(text for table in tables for text in table.left_out)),
     )
 
@@ -112,19 +108,20 @@ def _first_row(grid: Grid, dating: Dating, others: list[int]) -> int:
         if len(earlier) > 5:
             break
         cells = grid.cells[row]
-        is_header = dating.stamps[row] and any(x and not is_value(x) for x in cells[others])
+        is_header = dating.timestamps[row] and any(x and not is_value(x) for x in cells[others])
         has_values = any(is_number(x) for x in grid.cells[earlier][:, others].ravel())
         # Numbers beside a title's date make it a row of data only under a header of their own.
-        is_first = is_header and names_date(dating.stamps[row]) and len(earlier) < 3
-        is_first = is_first and not any(map(names_date, dating.stamps[:row]))
+        is_first = is_header and names_date(dating.timestamps[row]) and len(earlier) < 3
+        is_first = is_first and not any(map(names_date, dating.timestamps[:row]))
         if is_header and (is_first or not has_values):
             start = int(dated[len(earlier)])
     # A first row whose date is mistyped belongs to the body, where it is reported.
-    while start and _is_mistyped(dating.stamps[start - 1], grid.cells[start - 1, others]):
+    while start and _is_mistyped(dating.timestamps[start - 1], grid.cells[start - 1, others]):
         start -= 1
     if start > 1 and _holds_numbers_only(grid.cells[start - 1, others]):
         above = grid.cells[start - 2, dating.columns[0]]
-        start -= bool(above and names_date(above) and not names_date(dating.stamps[start - 1]))
+        if above and names_date(above) and not names_date(dating.timestamps[start - 1]):
+            start -= 1
     return start
 
 
@@ -132,9 +129,9 @@ def _holds_numbers_only(cells: Cells) -> bool:
     return any(cells) and all(is_number(x) and not re.fullmatch(r"\d{5,}", x) for x in cells if x)
 
 
-def _is_mistyped(stamp: str, cells: Cells) -> bool:
-    is_period = re.fullmatch(r"\d{4}\s*(-|\u2013|to)\s*\d{2,4}\b\D*", stamp)
-    has_digits = stamp[:1].isdecimal() and len(re.findall(r"\d", stamp)) > 2
+def _is_mistyped(timestamp: str, cells: Cells) -> bool:
+    is_period = re.fullmatch(r"\d{4}\s*(-|\u2013|to)\s*\d{2,4}\b\D*", timestamp)
+    has_digits = timestamp[:1].isdecimal() and len(re.findall(r"\d", timestamp)) > 2
     return has_digits and not is_period and any(map(is_number, cells))
 
 
@@ -148,7 +145,7 @@ def _body(
     skipped: dict[str, list[int]] = {}
     unexplained = []
     for row in np.flatnonzero(body & ~dating.dated).tolist():
-        cells, stamp = grid.cells[row], dating.stamps[row]
+        cells, timestamp = grid.cells[row], dating.timestamps[row]
         labels = [cells[n] for n in dating.columns if cells[n]]
         has_number = any(map(is_number, cells[values]))
         is_summary = any(map(names_summary, cells))
@@ -158,19 +155,19 @@ def _body(
             reason = "the header again"
         elif row > last:
             is_whole = len(labels) == len(dating.columns) and not is_summary
-            if is_whole and _is_mistyped(stamp, cells[values]):
+            if is_whole and _is_mistyped(timestamp, cells[values]):
                 continue
             reason = "below the table"
             if has_number and not is_summary:
                 unexplained.append(row)
-        elif is_summary and not _is_mistyped(stamp, cells[values]):
+        elif is_summary and not _is_mistyped(timestamp, cells[values]):
             reason = "summaries"
         elif labels and (date_part(labels[0]) or folded(labels[0]) in ("date", "datum")):
             raise StochhydroError(
                 f"{grid.place.at(grid.lines[row])}: another table starts here, with other "
                 "headings. Save each table as its own file."
             )
-        elif has_number and not (grid.delimiter == " " and stamp.strip(":").isalpha()):
+        elif has_number and not (grid.delimiter == " " and timestamp.strip(":").isalpha()):
             continue
         else:
             reason = "text with no date"
@@ -179,8 +176,8 @@ def _body(
     for reason, lines in skipped.items():
         table.leave_out(lines, reason)
     adjoins = unexplained[:1] == [last + 1] and grid.lines[last + 1] == grid.lines[last] + 1
-    if len(unexplained) > _MOST_FOOTER_ROWS or (adjoins and not dating.stamps[last + 1]):
-        table.doubts.append(
+    if len(unexplained) > _MOST_FOOTER_ROWS or (adjoins and not dating.timestamps[last + 1]):
+        table.warnings.append(
             f"Left out numbers with no date below the table, on "
             f"{grid.place.listed(grid.lines[unexplained])}. Date them if they are flows."
         )

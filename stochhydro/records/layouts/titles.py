@@ -3,8 +3,8 @@
 import math
 import re
 
-from stochhydro.records.parsing.numbers import readings
-from stochhydro.records.roles.words import unit_in
+from stochhydro.records.parsing.numbers import point_and_comma
+from stochhydro.records.roles.headings import unit_in
 from stochhydro.records.units import parse_unit, square_kilometres
 
 _AREA = re.compile(
@@ -31,7 +31,7 @@ def stated_area(text: str, decimal: str | None = None) -> float | None:
     found = _AREA.search(text)
     if found is None:
         return None
-    point, comma = readings(found["number"])
+    point, comma = point_and_comma(found["number"])
     values = {x for x in (point, comma) if not math.isnan(x)}
     if len(values) > 1 and decimal:
         values = {point if decimal == "." else comma}

@@ -6,34 +6,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from stochhydro.errors import StochhydroError
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.long import long_table
-from stochhydro.records.layouts.ordinary import interpreted, stated_in
-from stochhydro.records.roles.words import is_comment
+from stochhydro.records.parsing.words import is_comment
+from stochhydro.records.roles.columns import assign_roles, stated_in
 from stochhydro.records.sources.grid import Cells, Grid
-from stochhydro.records.table import Column, Role, Table
+from stochhydro.records.table import Column, NoTableError, Role, Table
 
 # 71108_00060_00003 is a time series, a parameter and a statistic; dataretrieval writes 00060_Mean.
 _SERIES = re.compile(r"(?:x_?)?(?:\w+?_)??(?P<parameter>[07]\d{4})(?:_(?P<rest>.*))?", re.I)
 _DISCHARGE = {"00060": "cfs", "00061": "cfs", "72137": "cfs", "30208": "m3/s", "30209": "m3/s"}
 _OTHER_UNITS = {"00045": "in", "00065": "ft", "00010": "°C"}
-_STATISTICS = {"00001": "max", "00002": "min", "00003": "mean", "00006": "sum", "00011": ""}
-_NO_VALUE = (
-    "Ice",
-    "Eqp",
-    "Bkw",
-    "Dis",
-    "Dry",
-    "Fld",
-    "Mnt",
-    "Pr",
-    "Pmp",
-    "Rat",
-    "Ssn",
-    "Tst",
-    "ZFl",
-)
+_STATISTIC = r"0000[1236]|00011|mean|median|(max|min)(imum)?"
+_NO_VALUE = "Ice Eqp Bkw Dis Dry Fld Mnt Pr Pmp Rat Ssn Tst ZFl"
 _DATES = ("datetime", "date", "time", "dv_dt")
 
 
@@ -50,20 +35,19 @@ def tab_file(grid: Grid) -> Table | None:
     tables = [_site_block(grid.take(slice(*ends))) for ends in pairwise([*starts, len(grid)])]
     filled = [table for table in tables if table]
     if not filled:
-        raise StochhydroError(f"{grid.place}: there are no values. Ask for another site or period.")
+        raise NoTableError(f"{grid.place}: there are no values. Ask for another site or period.")
     table = replace(filled[0], columns=[x for table in filled for x in table.columns])
     table.left_out = [text for part in filled for text in part.left_out]
-    table.leave_out(grid.lines[: starts[0]], "titles or comments above the table")
+    table.leave_out_titles(grid.lines[: starts[0]])
     return _finished(table, grid.head)
 
 
 def observations(grid: Grid) -> Table | None:
     """The Water Data API's table, which may stack sites, parameters and statistics."""
+    marks = {"monitoring_location_id", "parameter_code"}
     for start, row in enumerate(grid.top):
         names = [cell.lower() for cell in row]
-        if {"time", "value"} <= set(names) and {"monitoring_location_id", "parameter_code"} & set(
-            names
-        ):
+        if {"time", "value"} <= set(names) and marks & set(names):
             table = long_table(grid.take(slice(start, None)), names.index("time"))
             break
     else:
@@ -111,17 +95,13 @@ def _site_block(grid: Grid) -> Table | None:
     date = next((lowered.index(name) for name in _DATES if name in lowered), None)
     table = long_table(grid, date)
     if zone := table.named("tz_cd"):
-        dates = np.array(
-            [
-                f"{x} {z}" if ":" in x and x[-1] != "Z" and "+" not in x else x
-                for x, z in zip(zone.dates, zone.cells, strict=True)
-            ],
-            dtype=object,
-        )
+        is_local = [":" in x and x[-1] != "Z" and "+" not in x for x in zone.dates]
+        dates = np.where(is_local, zone.dates + " " + zone.cells, zone.dates)
         for column in table.columns:
             column.dates = dates
     if not any(_SERIES.fullmatch(x.name) or x.name.lower() == "mean_va" for x in table.columns):
-        return interpreted(table)
+        assign_roles(table)
+        return table
     keys = [x for name in ("site_no", "parameter_cd", "ts_id") if (x := table.named(name))]
     columns = []
     for _, group in table.groups(keys):
@@ -144,10 +124,7 @@ def _site_block(grid: Grid) -> Table | None:
 def _codes(name: str) -> tuple[str, str]:
     """The parameter and the statistic in a column's name. A time series' id may look like one."""
     parts = name.lower().split("_")
-    statistics = {**_STATISTICS, "maximum": "", "minimum": "", "max": "", "min": "", "median": ""}
-    statistic = (
-        parts.pop() if len(parts) > 1 and (parts[-1] in statistics or parts[-1] == "mean") else ""
-    )
+    statistic = parts.pop() if len(parts) > 1 and re.fullmatch(_STATISTIC, parts[-1]) else ""
     codes = [part for part in parts if re.fullmatch(r"\d{5}", part)]
     if len(codes) > 1 and codes[-2] in _DISCHARGE:
         return codes[-2], codes[-1]
@@ -166,7 +143,7 @@ def _describe(column: Column, parameter: str, statistic: str, site: str) -> None
 
 
 def _finished(table: Table, comments: str) -> Table:
-    sites = {column.station for column in table.columns if column.role != "label"}
+    sites = {column.station for column in table.quantities}
     flows = [column.station for column in table.columns if column.role == "flow"]
     for column in table.columns:
         if len(sites) > 1:
@@ -179,9 +156,8 @@ def _finished(table: Table, comments: str) -> Table:
     names = [column.name for column in table.columns]
     for column in table.columns:
         if names.count(column.name) > 1:
-            column.aliases, column.name = (
-                (*column.aliases, column.name),
-                f"{column.name} {column.aliases[1]}",
-            )
-    table.missing = _NO_VALUE
+            _, series_id, *_ = column.aliases
+            column.aliases += (column.name,)
+            column.name = f"{column.name} {series_id}"
+    table.missing = tuple(_NO_VALUE.split())
     return table

@@ -1,7 +1,8 @@
-"""Tables whose columns are months, years or days, and whose rows give the rest of the date."""
+"""Wide tables: the columns are months, years or days, and the rows give the rest of the date."""
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -9,17 +10,17 @@ import numpy as np
 
 from stochhydro.errors import StochhydroError
 from stochhydro.records.layouts.axes import YEAR, axis_of, in_calendar_order
-from stochhydro.records.layouts.dating import calendar_year, day_of_year, month_of, water_year_doubt
+from stochhydro.records.layouts.dating import (
+    calendar_year,
+    day_of_year,
+    month_of,
+    water_year_warning,
+)
 from stochhydro.records.parsing.dates import parse_dates
 from stochhydro.records.parsing.numbers import is_number, is_value
 from stochhydro.records.parsing.timestamps import Form, date_fields, form_of, split_time
-from stochhydro.records.roles.words import (
-    date_part,
-    is_comment,
-    names_flag,
-    names_summary,
-    unit_in,
-)
+from stochhydro.records.parsing.words import is_comment
+from stochhydro.records.roles.headings import date_part, names_flag, names_summary, unit_in
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Column, Table, filled_down
 
@@ -38,7 +39,7 @@ class _Block:
     dates: list[list[str] | None] = field(default_factory=list)
     label_columns: list[int] = field(default_factory=list)
     is_daily: bool = False
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def labels(self) -> range:
@@ -47,11 +48,11 @@ class _Block:
     def headed(self, part: str) -> int | None:
         return next((n for n in self.labels if date_part(self.header[n]) == part), None)
 
-    def mostly(self, column: int, fits: list[bool]) -> bool:
-        return 2 * sum(fits) > sum(map(bool, self.grid.cells[:, column]))
+    def mostly(self, column: int, fits: Iterable[object]) -> bool:
+        return 2 * sum(map(bool, fits)) > sum(map(bool, self.grid.cells[:, column]))
 
 
-def crossed_table(grid: Grid) -> Table | None:
+def wide_table(grid: Grid) -> Table | None:
     """The table as one column of values, beside any other columns that label its rows."""
     if grid.cells.shape[1] < 3 or not any(map(axis_of, grid.top)):
         return None
@@ -63,9 +64,9 @@ def crossed_table(grid: Grid) -> Table | None:
     is_daily = any(block.is_daily for block in dated)
     titles = [grid.text(row) for row in range(starts[0])]
     titles += filter(unit_in, blocks[0].header[: min(blocks[0].axis)])
-    table = Table([], grid.place, grid.delimiter, titles, crossed=True)
+    table = Table([], grid.place, grid.delimiter, titles, is_wide=True)
     table.layout = f"table with {_LAYOUT[dated[0].across]}"
-    table.leave_out(grid.lines[: starts[0]], "titles or comments above the table")
+    table.leave_out_titles(grid.lines[: starts[0]])
     chosen = [block for block in dated if block.is_daily == is_daily]
     for block in blocks:
         if not any(block is other for other in chosen):
@@ -83,7 +84,7 @@ def _block(grid: Grid, start: int, end: int) -> _Block:
     if grid.delimiter == " " and len(body):
         # With no heading over the row labels, or a comment mark before them, the header shifts.
         width = Counter(body.widths.tolist()).most_common(1)[0][0]
-        shift = -1 if header[0] == "#" else (width - grid.widths[start]) * (min(axis) == 0)
+        shift = -1 if header[0] == "#" else width - grid.widths[start] if min(axis) == 0 else 0
         axis = {n + shift: value for n, value in axis.items()}
         header = [""] * shift + header[max(-shift, 0) :] + [""]
     title = " ".join(
@@ -101,7 +102,7 @@ def _year_labels(block: _Block) -> tuple[int | None, list[str | None]]:
     headed = block.headed("year")
     for n in block.labels if headed is None else [headed]:
         years = [found and found[1] for found in map(YEAR.fullmatch, block.grid.cells[:, n])]
-        if any(years) and (n == headed or block.mostly(n, [bool(x) for x in years])):
+        if any(years) and (n == headed or block.mostly(n, years)):
             return n, years
     return None, []
 
@@ -131,11 +132,9 @@ def _date_by_month(block: _Block) -> None:
     turns = in_calendar_order(months) and months[-1] < months[0]
     first = months[0] if turns else 1
     if turns and any(year and year.isdecimal() for year in years):
-        block.doubts.append(water_year_doubt(first))
-    block.is_daily, block.label_columns = (
-        day is not None,
-        [n for n in (column, day) if n is not None],
-    )
+        block.warnings.append(water_year_warning(first))
+    block.is_daily = day is not None
+    block.label_columns = [n for n in (column, day) if n is not None]
     for row, year in zip(cells, years, strict=False):
         ending = "" if day is None else f"-{_day(row[day])}"
         dates = [f"{calendar_year(year or '', m, first)}-{m}{ending}" for m in months]
@@ -153,15 +152,15 @@ def _date_by_day(block: _Block) -> None:
         block.label_columns = [column, month]
     for n in [] if any(starts) else block.labels:
         written = np.array([form_of(cell) not in (None, Form.NUMBER) for cell in cells[:, n]])
-        if block.mostly(n, list(written)):
-            stamps = parse_dates(
+        if block.mostly(n, written):
+            parsed = parse_dates(
                 cells[written, n], block.grid.lines[written], None, block.grid.place
             )
-            months = stamps.days.astype("datetime64[M]")
-            if (stamps.days == months).all():
+            months = parsed.days.astype("datetime64[M]")
+            if (parsed.days == months).all():
                 texts = iter(months.astype(str))
                 starts, block.label_columns = [next(texts) if ok else None for ok in written], [n]
-                block.doubts += stamps.doubts
+                block.warnings += parsed.warnings
                 break
     block.is_daily = True
     block.dates = [[f"{x}-{day}" for day in block.axis.values()] if x else None for x in starts]
@@ -172,12 +171,8 @@ def _date_by_year(block: _Block) -> None:
     month = block.headed("month")
     day = _day_column(block, month)
     if month is None:
-        named = (
-            n
-            for n in block.labels
-            if n != day and block.mostly(n, [bool(month_of(x)) for x in cells[:, n]])
-        )
-        month = next(named, None)
+        named = (n for n in block.labels if block.mostly(n, map(month_of, cells[:, n])))
+        month = next((n for n in named if n != day), None)
     if month is None:
         _date_by_day_and_month(block, block.labels[-1] if day is None else day)
         return
@@ -187,11 +182,9 @@ def _date_by_year(block: _Block) -> None:
     order = list(dict.fromkeys(number for number in months if number))
     first = order[0] if order and in_calendar_order(order) and order[-1] < order[0] else 1
     if first > 1 and years[0].isdecimal():
-        block.doubts.append(water_year_doubt(first))
-    block.is_daily, block.label_columns = (
-        day is not None,
-        [n for n in (month, day) if n is not None],
-    )
+        block.warnings.append(water_year_warning(first))
+    block.is_daily = day is not None
+    block.label_columns = [n for n in (month, day) if n is not None]
     for row, number in zip(cells, months, strict=True):
         ending = "" if day is None else f"-{_day(row[day])}"
         dates = [f"{calendar_year(year, number or 1, first)}-{number}{ending}" for year in years]
@@ -203,10 +196,10 @@ def _date_by_day_and_month(block: _Block, column: int) -> None:
     labels, years = block.grid.cells[:, column], [year[:4] for year in block.axis.values()]
     block.is_daily, block.label_columns = True, [column]
     whole = [date_fields(split_time(label)[0]) for label in labels]
-    dates = [fields for fields in whole if fields and fields[0] is Form.DAY]
-    if len(dates) in (365, 366) and len({fields[1] for fields in dates}) == 1:
+    dates = [fields for fields in whole if fields and fields.form is Form.DAY]
+    if len(dates) in (365, 366) and len({fields.year for fields in dates}) == 1:
         # A spreadsheet gives "1 Jan" the year in which it was typed.
-        labels = np.array([f"{x[2]}-{x[3]}" if x else "" for x in whole], dtype=object)
+        labels = np.array([f"{x.month}-{x.day}" if x else "" for x in whole], dtype=object)
     if "365" in set(labels) and "1" in set(labels):
         block.dates = [
             [day_of_year(y, x) for y in years] if x.isdecimal() else None for x in labels
@@ -234,9 +227,9 @@ def _unfold(blocks: list[_Block], table: Table) -> None:
     for block in blocks:
         axis, last = list(block.axis), max(row for row, x in enumerate(block.dates) if x)
         flagged = all(names_flag((*block.header, "")[n + 1]) for n in axis)
-        for row, stamps in enumerate(block.dates):
+        for row, row_dates in enumerate(block.dates):
             cells, line = block.grid.cells[row], int(block.grid.lines[row])
-            if stamps is None:
+            if row_dates is None:
                 is_remark = is_comment(cells[0]) or any(map(names_summary, cells[: axis[0]]))
                 if row < last and not is_remark and sum(map(is_number, cells[axis])) > 1:
                     raise StochhydroError(
@@ -245,13 +238,13 @@ def _unfold(blocks: list[_Block], table: Table) -> None:
                     )
                 unused.append(line)
                 continue
-            values += _row_values(block, row, stamps, is_last=row == last)
+            values += _row_values(block, row, row_dates, is_last=row == last)
             flags += list(cells[[n + 1 for n in axis]]) if flagged else [""] * len(axis)
-            dates += stamps
+            dates += row_dates
             lines += [line] * len(axis)
             for n, column in extras.items():
                 column += [cells[n]] * len(axis)
-        table.doubts += block.doubts
+        table.warnings += block.warnings
     table.leave_out(unused, "summaries or text with no date")
     beyond = [x for x in first.header[max(first.axis) + 1 :] if x and not names_flag(x)]
     if beyond:
@@ -259,17 +252,15 @@ def _unfold(blocks: list[_Block], table: Table) -> None:
     when, where = np.array(dates, dtype=object), np.array(lines)
     for n, cells_of in extras.items():
         name = first.header[n] or f"column {n + 1}"
-        table.columns.append(
-            Column(name, np.array(cells_of, dtype=object), when, where, role="label")
-        )
+        table.columns.append(Column(name, np.array(cells_of, object), when, where, role="label"))
     flow = Column("flow", np.array(values, dtype=object), when, where, role="flow")
     flow.flags = (np.array(flags, dtype=object),)
     flow.units = unit_in(first.header[min(first.axis)])
     table.columns.append(flow)
 
 
-def _row_values(block: _Block, row: int, stamps: list[str], is_last: bool) -> list[str]:
-    """A row's cells under the dates, where the delimiter leaves no doubt which is which."""
+def _row_values(block: _Block, row: int, row_dates: list[str], is_last: bool) -> list[str]:
+    """A row's cells under the dates, where the delimiter shows which is which."""
     grid, axis = block.grid, list(block.axis)
     cells, width = list(grid.cells[row, axis]), int(grid.widths[row])
     headed = max(n for n, name in enumerate(block.header) if name) + 1
@@ -279,14 +270,11 @@ def _row_values(block: _Block, row: int, stamps: list[str], is_last: bool) -> li
             f"{where}: there are more values than headings, so a number may be split in two. "
             "Put such numbers in quotes, or separate the columns with semicolons."
         )
-    if (
-        grid.delimiter != " "
-        or width > axis[-1]
-        or (is_last and not block.is_daily and block.across == "month")
-    ):
+    is_unfinished_year = is_last and not block.is_daily and block.across == "month"
+    if grid.delimiter != " " or width > axis[-1] or is_unfinished_year:
         return cells
-    lines = np.full(len(stamps), grid.lines[row])
-    exists = ~np.isnat(parse_dates(np.array(stamps, dtype=object), lines, None, grid.place).days)
+    lines = np.full(len(row_dates), grid.lines[row])
+    exists = ~np.isnat(parse_dates(np.array(row_dates, dtype=object), lines, None, grid.place).days)
     if exists.sum() != width - axis[0]:
         raise StochhydroError(
             f"{where}: values are absent, and spaces do not show from which columns. "

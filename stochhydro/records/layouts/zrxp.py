@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from stochhydro.errors import StochhydroError
-from stochhydro.records.layouts.ordinary import role_by_name
+from stochhydro.records.roles.columns import role_by_name
 from stochhydro.records.sources.grid import Grid
-from stochhydro.records.table import Column, Table
+from stochhydro.records.table import Column, NoTableError, Table
 
 _KEYWORDS = "SANR|SNAME|SWATER|REXCHANGE|CNAME|CNR|CUNIT|RINVAL|LAYOUT|TSPATH"
 _MARK = re.compile(rf"^#.*?(?:(?<=#)|(?<=[|;]))(?:ZRXP|{_KEYWORDS}).*(\|\*\||;\*;)", re.I | re.M)
@@ -35,7 +35,7 @@ def zrxp(grid: Grid) -> Table | None:
             series.setdefault(f"{column.station} {column.name} {column.units}", []).append(column)
     table.columns = [_joined(blocks) for blocks in series.values()]
     if not table.columns:
-        raise StochhydroError(f"{grid.place}: there are no values. Export the record again.")
+        raise NoTableError(f"{grid.place}: there are no values. Export the record again.")
     if len({column.station for column in table.columns}) > 1:
         for column in table.columns:
             column.aliases += (column.name,)

@@ -17,17 +17,17 @@ _SHORT_NAME = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     """Each row's local date (NaT for one such as 30 February), time of day and offset."""
 
     days: Dates
     seconds: Integers
     offsets: Integers
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def parse_dates(cells: Cells, lines: Integers, dayfirst: bool | None, place: Place) -> Stamps:
+def parse_dates(cells: Cells, lines: Integers, dayfirst: bool | None, place: Place) -> Timestamps:
     """Read every cell in the one way that fits them all."""
     date_texts, clock_texts = zip(*map(split_time, cells), strict=True)
     codes, texts = distinct(np.array(date_texts, dtype=object))
@@ -35,10 +35,10 @@ def parse_dates(cells: Cells, lines: Integers, dayfirst: bool | None, place: Pla
     fields = np.array(found, dtype=np.int64)[codes]
     codes, texts = distinct(np.array(clock_texts, dtype=object))
     clocks = np.array([clock_fields(text) or (-1, 0) for text in texts], dtype=np.int64)[codes]
-    column = _Column(cells, lines, place, *fields.T)
-    column.refuse((column.form == 0) | (clocks[:, 0] < 0), f"is not a date. {_EXAMPLES}")
-    seconds = clocks[:, 0] + np.where(column.form == Form.NUMBER, column.third, 0)
-    return Stamps(column.days(dayfirst), seconds, clocks[:, 1], column.notes, column.doubts)
+    column, (seconds, offsets) = _Column(cells, lines, place, *fields.T), clocks.T
+    column.refuse((column.form == 0) | (seconds < 0), f"is not a date. {_EXAMPLES}")
+    seconds = seconds + np.where(column.form == Form.NUMBER, column.third, 0)
+    return Timestamps(column.days(dayfirst), seconds, offsets, column.notes, column.warnings)
 
 
 def calendar_days(years: Integers, months: Integers, days: Integers) -> Dates:
@@ -59,7 +59,7 @@ class _Column:
     second: Integers
     third: Integers
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def refuse(self, wrong: Booleans, cause: str) -> None:
         if wrong.any():
@@ -120,11 +120,11 @@ class _Column:
     def _serial_days(self, others: Dates) -> Dates:
         numbers = self.form == Form.NUMBER
         # Spreadsheets count a 29 February 1900 that never was.
-        serials = self.first + (self.first < 61)
+        serials = np.where(self.first < 61, self.first + 1, self.first)
         days = np.datetime64("1899-12-30") + serials.astype("timedelta64[D]")
         days[self.first == 60] = _NO_DATE
         if self.first[numbers].min() <= 1:
-            self.doubts.append(
+            self.warnings.append(
                 "The dates are numbers that start at 0 or 1, and were taken as days from 1 January "
                 "1900. If they only count the rows, give real dates."
             )
@@ -159,7 +159,8 @@ class _Column:
         order = self._most_regular(fitting, open_order)
         short = (self.form == Form.SHORT) | ((self.form != Form.NUMBER) & (self.first < 100))
         if short.any():
-            self.doubts.append(century_doubt(readings[order][0][short]))
+            years, _, _ = readings[order]
+            self.warnings.append(century_warning(years[short]))
         return fitting[order]
 
     def _fields(self, order: str) -> tuple[Integers, Integers, Integers]:
@@ -230,7 +231,7 @@ def _completeness(days: Dates) -> float:
     return max(shares)
 
 
-def century_doubt(years: Integers) -> str:
+def century_warning(years: Integers) -> str:
     return (
         f"The years have two digits, and were read as {years.min()} to {years.max()}. "
         "If that is wrong, save the dates with four."
@@ -248,6 +249,6 @@ def with_century(years: Integers) -> Integers:
         present = np.unique(years)
         holes = np.diff(present, append=present[0] + 100)
         last = present[holes.argmax()] if holes.max() > 1 else today % 100
-        run = years - 100 * (years > last)
+        run = np.where(years > last, years - 100, years)
     full: Integers = run + (today - run.max()) // 100 * 100
     return full

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,10 +36,16 @@ class Numbers:
 
     values: Floats
     codes: dict[str, Integers]
-    doubts: list[str]
+    warnings: list[str]
 
 
-def readings(text: str) -> tuple[float, float]:
+def point_value(text: str) -> float:
+    """A cell's value with a decimal point, or NaN."""
+    point, _ = point_and_comma(text)
+    return point
+
+
+def point_and_comma(text: str) -> tuple[float, float]:
     """A cell's value with a decimal point and with a decimal comma; NaN where it has none."""
     if text.isdecimal():
         return float(text), float(text)
@@ -64,7 +70,7 @@ def readings(text: str) -> tuple[float, float]:
 
 
 def is_number(text: str) -> bool:
-    return not all(math.isnan(value) for value in readings(text))
+    return not all(math.isnan(value) for value in point_and_comma(text))
 
 
 def is_value(text: str) -> bool:
@@ -80,15 +86,15 @@ def parse_numbers(
     decimal: str | None,
     delimiter: str,
     missing: Collection[str],
-    neighbours: Callable[[], Iterable[str]],
+    neighbours: Iterable[str],
 ) -> Numbers:
-    """Read every cell with one decimal mark. `neighbours` gives the other columns' cells."""
+    """Read every cell with one decimal mark. `neighbours` are the other columns' cells."""
     codes, texts = distinct(cells)
-    both = np.array([readings(text) for text in texts]).reshape(-1, 2)
+    both = np.array([point_and_comma(text) for text in texts]).reshape(-1, 2)
     words = MISSING_WORDS | {code.casefold() for code in missing}
-    numbers = [*MISSING_NUMBERS, *(np.fmin(*readings(code)) for code in missing)]
+    numbers = [*MISSING_NUMBERS, *(np.fmin(*point_and_comma(code)) for code in missing)]
     coded = np.array([text.casefold() in words for text in texts])
-    coded |= np.isin(np.fmin(both[:, 0], both[:, 1]), numbers)
+    coded |= np.isin(np.fmin(*both.T), numbers)
     both[coded] = np.nan
     column = _Column(texts, both, lines[np.unique(codes, return_index=True)[1]], place, [])
     mark = decimal or column.decimal_mark(delimiter, neighbours)
@@ -97,7 +103,7 @@ def parse_numbers(
     if wrong.any():
         column.refuse(int(wrong.argmax()), mark, lines[wrong[codes]])
     found = {texts[code]: lines[codes == code] for code in np.flatnonzero(coded)}
-    return Numbers(values[codes], found, column.doubts)
+    return Numbers(values[codes], found, column.warnings)
 
 
 @dataclass(frozen=True)
@@ -108,7 +114,7 @@ class _Column:
     both: Floats
     lines: Integers
     place: Place
-    doubts: list[str]
+    warnings: list[str]
 
     def refuse(self, cell: int, mark: str, lines: Integers) -> None:
         where, text = self.place.at(self.lines[cell]), self.texts[cell]
@@ -125,14 +131,14 @@ class _Column:
             f'missing="{text}" (--missing) if it marks missing data.'
         )
 
-    def decimal_mark(self, delimiter: str, neighbours: Callable[[], Iterable[str]]) -> str:
+    def decimal_mark(self, delimiter: str, neighbours: Iterable[str]) -> str:
         if mark := _shown_mark(self.both):
             return mark
         point, comma = self.both.T
         unsure = np.flatnonzero(np.isfinite(point) & (point != comma))
         if not len(unsure):
             return "."
-        others = np.array([readings(text) for text in neighbours()]).reshape(-1, 2)
+        others = np.array([point_and_comma(text) for text in neighbours]).reshape(-1, 2)
         if mark := _shown_mark(others):
             return mark
         text = self.texts[unsure[0]]
@@ -146,7 +152,7 @@ class _Column:
         small, large = sorted(self.both[unsure[0]], key=abs)
         usual = {";": ",", "\t": ".", " ": ".", "|": ".", "": "."}.get(delimiter)
         if written == usual and not len(whole):
-            self.doubts.append(
+            self.warnings.append(
                 f'Every value has three digits after its "{written}", and "{text}" was read as '
                 f'{small:g}. Pass decimal="{_OTHER_MARK[written]}" (--decimal) if it is {large:g}, '
                 f'or decimal="{written}" to confirm.'

@@ -2,8 +2,9 @@
 
 import re
 from enum import IntEnum
+from typing import NamedTuple
 
-from stochhydro.records.roles.words import is_weekday, month_number
+from stochhydro.records.parsing.words import is_weekday, month_number
 
 
 class Form(IntEnum):
@@ -17,7 +18,14 @@ class Form(IntEnum):
     NUMBER = 6  # a year or a spreadsheet's serial number, 0, its seconds
 
 
-Fields = tuple[Form, int, int, int]
+class Fields(NamedTuple):
+    """A date's numbers. In forms other than DAY and MONTH they stand as `Form` lists them."""
+
+    form: Form
+    year: int
+    month: int
+    day: int
+
 
 _CLOCK = (
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?\s?m\b\.?)?\s*"
@@ -46,7 +54,7 @@ def form_of(text: str) -> Form | None:
     """The form of a date, with or without a time; None for other text."""
     date, time = split_time(text)
     fields = date_fields(date) if not time or is_clock(time) else None
-    return None if fields is None else fields[0]
+    return None if fields is None else fields.form
 
 
 def is_clock(text: str) -> bool:
@@ -54,7 +62,7 @@ def is_clock(text: str) -> bool:
 
 
 def split_time(text: str) -> tuple[str, str]:
-    """A stamp's date, and its time of day with any offset."""
+    """A timestamp's date, and its time of day with any offset."""
     if ":" in text and len(text) < _MAX_LENGTH:
         if text[10:11] in (" ", "T") and text[13:14] == ":" and text[4] == "-":
             return text[:10], text[11:]
@@ -76,14 +84,14 @@ def clock_fields(text: str) -> tuple[int, int] | None:
         return None
     hour, minute, second = int(clock[1]), int(clock[2]), int(clock[3] or 0)
     if clock[4]:
-        hour = hour % 12 + 12 * (clock[4].lower() == "p")
+        hour = hour % 12 + (12 if clock[4].lower() == "p" else 0)
     seconds = 3600 * hour + 60 * minute + second
     if seconds > 86400 or minute > 59:
         return None
     if offset := re.search(r"([+-])(\d\d?):?(\d\d)?$", clock[5]):
         return seconds, int(f"{offset[1]}1") * (3600 * int(offset[2]) + 60 * int(offset[3] or 0))
     # Of a named zone only summer time matters, which tells the repeated hour's readings apart.
-    return seconds, 3600 * bool(re.fullmatch(r"\w+DT|[CEWM]EST|MESZ|BST", clock[5].upper()))
+    return seconds, 3600 if re.fullmatch(r"\w+DT|[CEWM]EST|MESZ|BST", clock[5].upper()) else 0
 
 
 def date_fields(text: str) -> Fields | None:
@@ -93,40 +101,36 @@ def date_fields(text: str) -> Fields | None:
     if numeric := _NUMERIC.fullmatch(text):
         first, _, second, third = numeric.groups()
         if len(first) == 4 and len(third) <= 2:
-            return Form.DAY, int(first), int(second), int(third)
+            return Fields(Form.DAY, int(first), int(second), int(third))
         if len(first) <= 2 and len(third) == 4:
-            return Form.EITHER, int(third), int(first), int(second)
+            return Fields(Form.EITHER, int(third), int(first), int(second))
         if len(first) <= 2 and len(third) <= 2:
-            return Form.SHORT, int(first), int(second), int(third)
+            return Fields(Form.SHORT, int(first), int(second), int(third))
         return None
     if text.isdecimal() and len(text) in (6, 8):
         year, month, day = int(text[:4]), int(text[4:6]), int(text[6:] or 1)
         is_date = 1000 <= year <= 2999 and 1 <= month <= 12 and 1 <= day <= 31
-        return (Form.DAY if text[6:] else Form.MONTH, year, month, day) if is_date else None
+        return Fields(Form.DAY if text[6:] else Form.MONTH, year, month, day) if is_date else None
     if pair := _TWO_NUMBERS.fullmatch(text):
         first, second = pair.groups()
-        if len(first) == 4 and len(second) <= 2 and "." not in text:
-            if 1 <= int(second) <= 12:
-                return Form.MONTH, int(first), int(second), 1
-        elif len(second) == 4 and len(first) <= 2 and 1 <= int(first) <= 12:
-            if "." not in text or (len(first) == 2 and 1700 <= int(second) <= 2200):
-                return Form.MONTH, int(second), int(first), 1
-        elif len(first) == 4 and len(second) == 2 and 1 <= int(second) <= 12:
-            return Form.MONTH, int(first), int(second), 1
-        if len(first) == 4 and "." not in text and second in _next_year(int(first)):
-            return Form.SPAN, int(first), 1, 1
+        is_decimal = "." in text
+        is_month = len(first) == 4 and len(second) <= 2 and 1 <= int(second) <= 12
+        if is_month and (not is_decimal or len(second) == 2):
+            return Fields(Form.MONTH, int(first), int(second), 1)
+        is_month = len(second) == 4 and len(first) <= 2 and 1 <= int(first) <= 12
+        if is_month and (not is_decimal or (len(first) == 2 and 1700 <= int(second) <= 2200)):
+            return Fields(Form.MONTH, int(second), int(first), 1)
+        next_year = str(int(first) + 1)
+        if len(first) == 4 and not is_decimal and second in (next_year, next_year[2:]):
+            return Fields(Form.SPAN, int(first), 1, 1)
     if serial := _SERIAL.fullmatch(text):
-        return Form.NUMBER, int(serial[1]), 0, round(float(f"0.{serial[2] or 0}") * 86400)
+        return Fields(Form.NUMBER, int(serial[1]), 0, round(float(f"0.{serial[2] or 0}") * 86400))
     for spelling, usual in _OTHER_SPELLINGS:
         if other := spelling.fullmatch(text):
             return date_fields(other.expand(usual))
     if (after := _AFTER_A_WORD.fullmatch(text)) and is_weekday(after[1]):
         return date_fields(after[2])
     return _with_month_name(text) if len(text) < _MAX_LENGTH else None
-
-
-def _next_year(year: int) -> tuple[str, str]:
-    return str(year + 1), str(year + 1)[2:]
 
 
 def _with_month_name(text: str) -> Fields | None:
@@ -143,8 +147,5 @@ def _with_month_name(text: str) -> Fields | None:
     year = numbers.pop(0 if len(numbers[0]) == 4 and text[0].isdecimal() else -1)
     if len(year) not in (2, 4) or (numbers and len(numbers[0]) > 2):
         return None
-    return (
-        (Form.DAY, int(year), month, int(numbers[0]))
-        if numbers
-        else (Form.MONTH, int(year), month, 1)
-    )
+    form, day = (Form.DAY, int(numbers[0])) if numbers else (Form.MONTH, 1)
+    return Fields(form, int(year), month, day)

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from typing import get_args
 
 from stochhydro.errors import StochhydroError, suggest
-from stochhydro.records.roles.words import folded, names_flow, names_rain
-from stochhydro.records.table import Column, Table
+from stochhydro.records.parsing.words import folded
+from stochhydro.records.roles.headings import quantity_in
+from stochhydro.records.table import Column, Role, Table
 
 EVERY_GAUGE = "*"
 # Stands for a column of rain, whatever the file calls it.
@@ -24,14 +26,11 @@ def choose(table: Table, wanted: str | Sequence[str] | None) -> list[Column]:
 
 
 def _only_flow(table: Table) -> Column:
-    flow_named = [x for x in table.columns if x.role == "label" and names_flow(x.name)]
-    by_role = {
-        role: [x for x in table.columns if x.role == role]
-        for role in ("flow", "unknown", "other", "level")
-    }
+    flow_named = [x for x in table.columns if x.role == "label" and quantity_in(x.name) == "flow"]
+    by_role = {role: [x for x in table.columns if x.role == role] for role in get_args(Role)}
     if by_role["flow"] or by_role["unknown"]:
         # A unit alone does not single out one gauge among others that state none.
-        is_named = any(names_flow(" ".join((x.name, *x.aliases))) for x in by_role["flow"])
+        is_named = "flow" in (quantity_in(" ".join((x.name, *x.aliases))) for x in by_role["flow"])
         candidates = by_role["flow"] + ([] if is_named else by_role["unknown"])
         candidates = [column for column in candidates if column.filled()] or candidates[:1]
     elif by_role["level"] and not by_role["other"]:
@@ -67,7 +66,7 @@ def _named(table: Table, name: str) -> Column:
         lambda x: (
             key.isdecimal() and key.lstrip("0") in (y.lstrip("0") for y in (x.name, *x.aliases))
         ),
-        lambda x: key == RAIN and x.role != "label" and names_rain(x.name),
+        lambda x: key == RAIN and x.role != "label" and quantity_in(x.name) == "rain",
     ):
         found = list(filter(fits, table.columns)) if key or name.strip() else []
         found = [column for column in found if column.role == "flow"] or found
@@ -78,7 +77,7 @@ def _named(table: Table, name: str) -> Column:
             )
         if found:
             return found[0]
-    names = [x.name for x in table.columns if x.role != "label"] or [x.name for x in table.columns]
+    names = [x.name for x in table.quantities or table.columns]
     raise StochhydroError(f'{table.place}: no column is "{name}". {suggest(name, names)}')
 
 

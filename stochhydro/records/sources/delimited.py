@@ -8,7 +8,8 @@ from itertools import pairwise
 
 from stochhydro.errors import StochhydroError
 from stochhydro.records.parsing.timestamps import Form, form_of
-from stochhydro.records.roles.words import date_part, is_comment, names_date
+from stochhydro.records.parsing.words import is_comment
+from stochhydro.records.roles.headings import date_part, names_date
 from stochhydro.records.sources.grid import HEAD_ROWS, Grid, Place, grid_of
 
 # No-break spaces stay within a token, and a bracketed unit stays with its name.

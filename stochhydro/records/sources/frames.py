@@ -31,8 +31,8 @@ def _texts(values: "pd.Series | pd.Index") -> list[str]:
     if isinstance(values.dtype, pd.PeriodDtype):
         values = pd.PeriodIndex(values).to_timestamp(how="start")
     if isinstance(values.dtype, np.dtype) and values.dtype.kind == "M":
-        stamps = values.to_numpy().astype("datetime64[s]").astype(str).tolist()
-        return ["" if stamp == "NaT" else stamp for stamp in stamps]
+        timestamps = values.to_numpy().astype("datetime64[s]").astype(str).tolist()
+        return ["" if timestamp == "NaT" else timestamp for timestamp in timestamps]
     return [
         " ".join(map(str, value)) if isinstance(value, list) else cell_text(value)
         for value in values.tolist()

@@ -48,7 +48,7 @@ class Place:
         runs = np.split(numbers, breaks[:most])
         spans = [f"{run[0]}" if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs[:most]]
         rest = f" and {len(runs[most])} more" if len(runs) > most else ""
-        return f"{self.row}{'s' * (len(numbers) > 1)} {', '.join(spans)}{rest}"
+        return f"{self.row}{'s' if len(numbers) > 1 else ''} {', '.join(spans)}{rest}"
 
 
 @dataclass(frozen=True)
@@ -122,14 +122,14 @@ def distinct(cells: Cells) -> tuple[Integers, list[str]]:
 
 
 def cell_text(value: Any) -> str:
-    """A typed cell as text. A fraction gets an exponent, which leaves no doubt about its point."""
+    """A typed cell as text. A fraction gets an exponent, so that its point is no thousands mark."""
     if isinstance(value, str):
         return value
     if isinstance(value, float):
         if math.isnan(value):
             return ""
         text = repr(float(value))
-        return text[:-2] if text.endswith(".0") else text + "e0" * ("e" not in text)
+        return text[:-2] if text.endswith(".0") else text if "e" in text else f"{text}e0"
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
     if isinstance(value, datetime.date | datetime.time):
@@ -143,10 +143,7 @@ def cell_text(value: Any) -> str:
 def _trimmed(column: Sequence[str]) -> Cells:
     # Equal cells then share one string, which is most of the memory of a long record.
     codes, texts = distinct(np.array(column, dtype=object))
-    trimmed: Cells = np.array(
-        [x.strip() if x.isascii() else _plain(x) for x in texts], dtype=object
-    )[codes]
-    return trimmed
+    return np.array([x.strip() if x.isascii() else _plain(x) for x in texts], object).take(codes)
 
 
 def _plain(text: str) -> str:
