@@ -48,9 +48,9 @@ def carryover(seed: int, years: int = 80) -> Ranks:
     truth = _from_priors(model, rng)
     # Uniform over all falling weights: the sorted values of a flat Dirichlet distribution.
     b = np.sort(rng.dirichlet(np.ones(3)))[::-1]
-    lean = float(model.parameters["precipitation_skew"].scale.to_line(truth["precipitation_skew"]))
-    stretch = np.hypot(lean, LEAST_STRETCH)
-    shape = johnsonsu(-np.arcsinh(lean / LEAST_STRETCH) / stretch, 1 / stretch)
+    tilt = float(model.parameters["precipitation_skew"].scale.to_line(truth["precipitation_skew"]))
+    stretch = np.hypot(tilt, LEAST_STRETCH)
+    shape = johnsonsu(-np.arcsinh(tilt / LEAST_STRETCH) / stretch, 1 / stretch)
     scores = (shape.rvs((2, years + 2), random_state=rng) - shape.mean()) / shape.std()
     flows = lfilter(b, 1, 1 + truth["surprise"] / b[0] * scores)[:, 2:]
     record = pd.Series(flows[0].clip(0), pd.date_range("1901", periods=years, freq="YS"))
@@ -129,7 +129,7 @@ def multisite(seed: int, years: int = 20) -> Ranks:
     correlation = rng.uniform(0.2, 0.95)
     first, own = rng.standard_normal((2, 2, _WARM_UP_MONTHS + 12 * years))
     second = correlation * first + np.sqrt(1 - correlation**2) * own
-    flows = np.stack([_pr_river(rng, shocks)[1] for shocks in (first, second)], axis=-1)
+    flows = np.stack([_pr_river(rng, innovations)[1] for innovations in (first, second)], axis=-1)
     records = {site: _months(flows[0, :, number]) for number, site in enumerate("ab")}
     fit = sh.MultisiteModel().fit(records, seed=seed, draws=150, tune=200)
     made = fit.simulate(years=years, members=300, seed=seed).to_numpy()
@@ -147,19 +147,19 @@ CASES: dict[str, Callable[..., Ranks]] = {
 }
 
 
-def _pr_river(rng: np.random.Generator, shocks: np.ndarray) -> tuple[Values, np.ndarray]:
+def _pr_river(rng: np.random.Generator, innovations: np.ndarray) -> tuple[Values, np.ndarray]:
     """A flow series for each row of innovations, about the example record's seasons."""
     model = sh.PRModel()
     priors = model.normal_priors()
     problem = pr_parameters.set_up(sh.read("example"), priors, wetness=True)
     standard = rng.standard_normal(problem.design.shape[1])
-    linked = problem.centre + problem.design @ standard
-    terms = expand_draws(linked[None], problem.profile, problem.settings)
-    start = np.zeros((len(shocks), 1 + terms.loading.shape[2]))
-    start[:, 0] = terms.reservoir[0, 2]
+    unconstrained = problem.centre + problem.design @ standard
+    terms = expand_draws(unconstrained[None], problem.profile, problem.settings)
+    start = np.zeros((len(innovations), 1 + terms.loading.shape[2]))
+    start[:, 0] = terms.first_base_flow[0]
     run = Run(terms, pr_parameters.SHARPNESS[True], 0, 0, _WARM_UP_MONTHS, lambda *_: start)
-    flows = np.empty((len(shocks), shocks.shape[1] - _WARM_UP_MONTHS))
-    run.drive(np.zeros(len(shocks), int), start, shocks, flows)
+    flows = np.empty((len(innovations), innovations.shape[1] - _WARM_UP_MONTHS))
+    run.drive(np.zeros(len(innovations), int), start, innovations, flows)
     return _on_own_scales(model, standard), flows
 
 

@@ -33,7 +33,7 @@ def forcing_of(flow, base, flood_scale):
     return runoff + pt.log(rise), pt.log(flow / (both * rise * flood_scale))
 
 
-def log_density(linked, problem: Problem):
+def log_density(unconstrained, problem: Problem):
     """The equations of docs/pr-model.md, in PyTensor."""
     flow, (anchor, anchor_score, typical), pattern = (
         problem.flow,
@@ -41,7 +41,11 @@ def log_density(linked, problem: Problem):
         problem.profile[3:].T,
     )
     month, n = (int(problem.settings[0]) + np.arange(len(flow))) % 12, pattern.shape[1]
-    p, r, rows = pt.sigmoid(linked[0]), pt.sigmoid(linked[1]), linked[4:].reshape((-1, 12))
+    p, r, rows = (
+        pt.sigmoid(unconstrained[0]),
+        pt.sigmoid(unconstrained[1]),
+        unconstrained[4:].reshape((-1, 12)),
+    )
     fade, flood_scale, lags = r * (1 - p), pt.exp(rows[1]), np.arange(12)
     earlier = typical[(lags[:, None] + 11 - lags) % 12]
     usual_base = p * r * (earlier * fade**lags).sum(axis=1) / (1 - fade**12)
@@ -50,7 +54,7 @@ def log_density(linked, problem: Problem):
     memory = pt.concatenate([pt.tanh(rows[3:4]), pt.exp(-pt.exp(-rows[5::2]))]).T
     location = centre + loading[:, 0] * (rows[0] - anchor_score)
 
-    first = pt.exp(linked[2]) * p * r / (1 - fade)
+    first = pt.exp(unconstrained[2]) * p * r / (1 - fade)
     later = pytensor.scan(
         lambda seen, base, p, r: r * (base + p * (seen - base)),
         sequences=[pt.as_tensor(flow[:-1])],
@@ -62,12 +66,12 @@ def log_density(linked, problem: Problem):
 
     def kalman(anomaly, weights, keep, state, cov):
         pull = (cov * weights).sum(axis=1)
-        variance, surprise = (pull * weights).sum(), anomaly - (weights * state).sum()
+        variance, residual = (pull * weights).sum(), anomaly - (weights * state).sum()
         left = cov - pull[:, None] * pull / variance
         return (
-            keep * (state + pull * surprise / variance),
+            keep * (state + pull * residual / variance),
             keep[:, None] * keep * left + np.eye(n) * (1 - keep**2),
-            -(pt.log(2 * np.pi * variance) + surprise**2 / variance) / 2,
+            -(pt.log(2 * np.pi * variance) + residual**2 / variance) / 2,
         )
 
     *_, densities = pytensor.scan(
@@ -80,8 +84,10 @@ def log_density(linked, problem: Problem):
     nodes = location[:, None] + pt.sqrt((loading**2).sum(axis=1))[:, None] * scores
     means = (pt.softplus(nodes) * np.exp(-(scores**2) / 2)).sum(axis=1) / np.sqrt(8 * np.pi)
     expected = (np.bincount(month) * flood_scale * means).sum()
-    miss = pt.log(expected / (flood_scale[month] * pt.softplus(forcing)).sum())
-    return densities.sum() + log_slopes.sum() + rows[2].sum() - problem.settings[3] * miss**2 / 2
+    imbalance = pt.log(expected / (flood_scale[month] * pt.softplus(forcing)).sum())
+    return (
+        densities.sum() + log_slopes.sum() + rows[2].sum() - problem.settings[3] * imbalance**2 / 2
+    )
 
 
 def main(years: int) -> int:
@@ -91,8 +97,8 @@ def main(years: int) -> int:
     def on_scan(_: object) -> pm.Model:
         with pm.Model() as model:
             standard = pm.Normal("standard", shape=len(mode))
-            linked = problem.centre + (problem.design * standard).sum(axis=1)
-            pm.Potential("record", log_density(linked, problem))
+            unconstrained = problem.centre + (problem.design * standard).sum(axis=1)
+            pm.Potential("record", log_density(unconstrained, problem))
         return model
 
     def start(rng: np.random.Generator) -> np.ndarray:

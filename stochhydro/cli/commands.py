@@ -22,7 +22,7 @@ from stochhydro.errors import StochhydroError, whole_number
 if TYPE_CHECKING:
     import xarray as xr
 
-    from stochhydro.models.generator import GeneratorFit
+    from stochhydro.models.ensembles import EnsembleFit
     from stochhydro.models.members import Chunks
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -289,11 +289,11 @@ def _fit_of(
     return sh.load(source)
 
 
-def _generator(source: str, reading: ReadOptions, model: ModelOptions, seed: int) -> "GeneratorFit":
-    from stochhydro.models.generator import GeneratorFit
+def _generator(source: str, reading: ReadOptions, model: ModelOptions, seed: int) -> "EnsembleFit":
+    from stochhydro.models.ensembles import EnsembleFit
 
     fitted = _fit_of(source, reading, model, SamplingOptions(), seed)
-    if not isinstance(fitted, GeneratorFit):
+    if not isinstance(fitted, EnsembleFit):
         raise StochhydroError(
             f"{source}: {type(fitted.model).__name__} makes no flow series. Use the report command."
         )

@@ -22,14 +22,14 @@ def softplus(x: float) -> float:
 def below(limit: float, latent: float) -> tuple[float, float]:
     """The innovation, and the log weight that turns the latent value's prior into its density."""
     room = _TURN * (limit - latent)
-    shock = limit - softplus(room) / _TURN
-    return shock, (latent**2 - shock**2) / 2 - softplus(-room)
+    innovation = limit - softplus(room) / _TURN
+    return innovation, (latent**2 - innovation**2) / 2 - softplus(-room)
 
 
 @inline
 def below_pullback(
-    limit: float, latent: float, shock: float, d_shock: float
+    limit: float, latent: float, innovation: float, d_innovation: float
 ) -> tuple[float, float]:
-    """The derivatives for `limit` and `latent` of the log weight plus `d_shock` times the shock."""
-    pinned, pull = 1 / (1 + math.exp(_TURN * (limit - latent))), d_shock - shock
+    """The derivatives for `limit` and `latent` of: log weight + d_innovation * innovation."""
+    pinned, pull = 1 / (1 + math.exp(_TURN * (limit - latent))), d_innovation - innovation
     return (pull + _TURN) * pinned, latent + pull * (1 - pinned) - _TURN * pinned

@@ -126,9 +126,7 @@ class Fit:
             rows[name] = {
                 "mean": draws.mean(),
                 "sd": draws.std(ddof=1),
-                **dict(
-                    zip(("5%", "50%", "95%"), np.quantile(draws, [0.05, 0.5, 0.95]), strict=True)
-                ),
+                **{f"{share:.0%}": np.quantile(draws, share) for share in (0.05, 0.5, 0.95)},
                 "prior_5%": prior.low if prior else np.nan,
                 "prior_95%": prior.high if prior else np.nan,
             }

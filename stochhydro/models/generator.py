@@ -1,34 +1,29 @@
-"""What every flow generator shares: its record, its ensembles and its checks."""
+"""What the generators of one gauge share: its record, a history, and the checks."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._types import Floats, Integers
+from stochhydro._types import Floats
 from stochhydro.checks import Check, arma, correlogram, predictive
 from stochhydro.checks.replicates import Replicates
-from stochhydro.errors import StochhydroError, strict_options, warn, whole_number
-from stochhydro.inference.settings import chosen_seed
-from stochhydro.models.base import Fit
-from stochhydro.models.members import BLOCK as BLOCK
-from stochhydro.models.members import Chunks, Members
+from stochhydro.errors import StochhydroError, warn, whole_number
+from stochhydro.models.ensembles import EnsembleFit
 from stochhydro.models.members import Filler as Filler
-from stochhydro.records.calendar import Dates, Step, date_range
+from stochhydro.records.calendar import Dates, date_range
 from stochhydro.records.series import name_of, step_of
 
 _REPLICATES = 1000
 _KEPT = ("units", "source", "station", "area")
 
 
-class GeneratorFit(Fit, ABC):
-    """A fit that makes synthetic flows. Its kernels work in units of the record's mean."""
-
-    step: ClassVar[Step]
+class GeneratorFit(EnsembleFit):
+    """A fit that makes one gauge's flows. Its kernels work in units of the record's mean."""
 
     @property
     def record(self) -> pd.Series:
@@ -40,46 +35,8 @@ class GeneratorFit(Fit, ABC):
         record.attrs["step"] = self.step
         return record
 
-    @strict_options
-    def simulate(
-        self,
-        *,
-        years: int = 50,
-        members: int = 1000,
-        seed: int | None = None,
-        draws: int | None = None,
-        chunks: Chunks = None,
-    ) -> xr.DataArray:
-        """Synthetic `flow(member, time)` from the stationary state, from the year after the record.
-
-        The members share `draws` posterior draws; by default each draw has two to ten members.
-        With `chunks`, a number of members or "auto", the same values come as a lazy Dask array.
-        """
-        dates = self._years_ahead(years)
-        fill = self._stationary(dates)
-        return self._ensemble(fill, dates, members, seed, draws, chunks=chunks)["flow"]
-
-    @strict_options
-    def forecast(
-        self,
-        *,
-        steps: int = 12,
-        members: int = 1000,
-        seed: int | None = None,
-        history: pd.Series | None = None,
-        draws: int | None = None,
-        chunks: Chunks = None,
-    ) -> xr.DataArray:
-        """As `simulate`, for the steps after the record's last value and conditional on it.
-
-        `history` is another record of the same gauge, in the same unit, to continue instead.
-        """
-        past, dates = self._steps_after(history, steps)
-        fill = self._conditional(past)
-        return self._ensemble(fill, dates, members, seed, draws, chunks=chunks)["flow"]
-
     def innovations(self) -> pd.Series:
-        """The record's one-step surprises, averaged over the posterior; NaN in gaps.
+        """The record's standardized one-step residuals, averaged over the posterior; NaN in gaps.
 
         If the model is right they are close to independent standard normal values.
         """
@@ -89,13 +46,7 @@ class GeneratorFit(Fit, ABC):
     @cached_property
     def replicates(self) -> Replicates:
         """Synthetic records with the real one's dates and gaps, on which the checks are made."""
-        record = self.record
-        dates = record.index.to_numpy()
-        draws = min(_REPLICATES, self._draw_count)
-        made = self._ensemble(
-            self._stationary(dates), dates, _REPLICATES, self.sampling.seed, draws
-        )
-        return Replicates(record, made["flow"].to_numpy())
+        return Replicates(self.record, self._replicated(self.record.index.to_numpy(), _REPLICATES))
 
     def correlogram(self) -> pd.DataFrame:
         """By lag: the `observed` correlation, the 95% predictive band and Anderson's 95% limits."""
@@ -108,14 +59,6 @@ class GeneratorFit(Fit, ABC):
     @abstractmethod
     def _at_step(self, flow: pd.Series) -> pd.Series:
         """A checked record at the model's step."""
-
-    @abstractmethod
-    def _stationary(self, dates: Dates) -> Filler:
-        """A filler for these dates, from the stationary state."""
-
-    @abstractmethod
-    def _conditional(self, past: pd.Series) -> Filler:
-        """A filler for the steps that follow `past`."""
 
     @abstractmethod
     def _innovations(self) -> Floats:
@@ -155,25 +98,6 @@ class GeneratorFit(Fit, ABC):
         """What a zero in a history can hide, in mean flows, if the fitted record had none."""
         return float(self.record.min()) / self._mean_flow / 2
 
-    @property
-    def _draw_count(self) -> int:
-        return self.sampling.chains * self.sampling.draws
-
-    def _flat(self, name: str) -> Floats:
-        """A posterior variable with its chains end to end; `draw` on an ensemble indexes this."""
-        values = self._groups["posterior"][name].to_numpy()
-        return np.array(values.reshape(-1, *values.shape[2:]), dtype=float, order="C")
-
-    def _years_ahead(self, years: int) -> Dates:
-        last = self._groups["observed_data"]["time"].to_numpy()[-1]
-        count = whole_number("years", years, 1, 10**7)
-        if self.step == "year":
-            return date_range(last, count + 1, "year")[1:]
-        first = last.astype("datetime64[Y]") + 1
-        unit = "datetime64[M]" if self.step == "month" else "datetime64[D]"
-        steps = ((first + count).astype(unit) - first.astype(unit)).astype(int)
-        return date_range(first, int(steps), self.step)
-
     def _steps_after(self, history: pd.Series | None, steps: int) -> tuple[pd.Series, Dates]:
         count, past = whole_number("steps", steps, 1, 10**7), self.record
         if history is not None:
@@ -192,30 +116,6 @@ class GeneratorFit(Fit, ABC):
                     "Check that it is the same gauge, in the same unit."
                 )
         return past, date_range(past.index.to_numpy()[-1], count + 1, self.step)[1:]
-
-    def _ensemble(
-        self,
-        fill: Filler,
-        dates: Dates,
-        members: int,
-        seed: int | None,
-        draws: int | None,
-        names: tuple[str, ...] = ("flow",),
-        *,
-        chunks: Chunks = None,
-    ) -> xr.Dataset:
-        members, seed = whole_number("members", members), chosen_seed(seed)
-        draw = _assign_draws(self._draw_count, members, draws, seed)
-        arrays = Members(fill, draw, seed, len(dates), len(names), self._mean_flow).arrays(chunks)
-        units = self._groups["observed_data"]["flow"].attrs["units"]
-        attrs = {"units": units, "step": self.step, "seed": str(seed)}
-        made = xr.Dataset(
-            {n: (("member", "time"), a, attrs) for n, a in zip(names, arrays, strict=True)},
-            coords={"member": np.arange(members), "draw": ("member", draw), "time": dates},
-            attrs=attrs,
-        )
-        # xarray wants `draw` in the same chunks as the values.
-        return made if chunks is None else made.chunk(member=made.chunksizes["member"])
 
 
 def fittable(record: pd.Series, least: int, advice: str = "") -> pd.Series:
@@ -254,13 +154,3 @@ def observed_data(record: pd.Series) -> xr.Dataset:
     } | {name: record.attrs[name] for name in ("station", "area") if record.attrs.get(name)}
     flow = ("time", record.to_numpy().copy(), attrs)
     return xr.Dataset({"flow": flow}, coords={"time": record.index.to_numpy()})
-
-
-def _assign_draws(available: int, members: int, draws: int | None, seed: int) -> Integers:
-    """Each member's posterior draw. Members that share one are neighbours."""
-    if draws is None:
-        draws = min(available, max(1, members // min(10, max(2, members // 100))))
-    count = whole_number("draws", draws, 1, min(available, members))
-    stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
-    chosen = stream.choice(available, count, replace=False)
-    return chosen[np.arange(members) * count // members].astype(np.int64)

@@ -32,6 +32,12 @@ def normal_below(limit: float, rng: np.random.Generator) -> float:
 
 
 @jit
+def degenerate(log_weight: Floats) -> bool:
+    """Whether the weights have grown so uneven that it is time to resample."""
+    return bool(max(log_weight) - min(log_weight) > 2.0)
+
+
+@jit
 def resample(state: Floats, log_weight: Floats, rng: np.random.Generator) -> None:
     """Resample the rows of `state` systematically, in place, and reset their weights."""
     # Written out, as numba takes seconds to compile NumPy's own.

@@ -1,8 +1,7 @@
 """The carryover model's log-likelihood, by the inverted filter, and its gradient.
 
-`linked` is the mean, the log of the surprise, the lean (see `kernels.skewness`), logit p and
-logit r, then a standard normal value for each free weight. `latent` holds standard normal values:
-for the first base flow, for the m years before the record, and for each gap or zero.
+`unconstrained` holds the scalars named below, then a standard normal value for each free weight.
+`latent` has such values for the first base flow, the m years before the record, gaps and zeros.
 `record` has two rows: the flow before its floor (NaN in gaps), and 1 where it is an upper limit.
 """
 
@@ -26,18 +25,19 @@ from stochhydro.models.carryover.kernels import (
     WEIGHTS,
     advance,
     carried,
-    innovation,
     precipitation,
+    to_innovation,
 )
 
-SCALARS = 5
+MEAN, LOG_SD, TILT, LOGIT_P, LOGIT_R, SCALARS = range(6)  # entries of `unconstrained`
+FLOW, CENSORED = range(2)  # rows of `record`
 LAGS, HAS_STORAGE, FIXED = 0, 1, 2  # entries of `settings`; from FIXED on, any fixed weights
 _NUDGE = 1e-30
 
 
 @jit
 def _expand(x: NDArray[np.complex128], settings: Floats) -> NDArray[np.complex128]:
-    """`terms` and the first state, end to end, from `linked` and the first latent values.
+    """`terms` and the first state, end to end, from `unconstrained` and the first latent values.
 
     It runs in complex numbers, so that a tiny imaginary step gives its exact derivatives.
     """
@@ -61,9 +61,10 @@ def _expand(x: NDArray[np.complex128], settings: Floats) -> NDArray[np.complex12
     for i in range(len(settings) - FIXED):
         b[i] = settings[FIXED + i]
 
-    p, r = 1 / (1 + cmath.exp(-x[3])), 1 / (1 + cmath.exp(-x[4]))
+    p, r = 1 / (1 + cmath.exp(-x[LOGIT_P])), 1 / (1 + cmath.exp(-x[LOGIT_R]))
     share = settings[HAS_STORAGE] * p * r / (1 - r + p * r)
-    mean, sd, tilt = x[0], cmath.exp(x[1]) / (b[0] * (1 - share)), x[2] / LEAST_STRETCH
+    mean, sd = x[MEAN], cmath.exp(x[LOG_SD]) / (b[0] * (1 - share))
+    tilt = x[TILT] / LEAST_STRETCH
     stretch, cosh = LEAST_STRETCH * cmath.sqrt(1 + tilt * tilt), cmath.sqrt(1 + tilt * tilt)
     w = cmath.exp(stretch * stretch)
     out[SCALE] = sd / cmath.sqrt((w - 1) * (w * (1 + 2 * tilt * tilt) + 1) / 2)
@@ -82,63 +83,63 @@ def _expand(x: NDArray[np.complex128], settings: Floats) -> NDArray[np.complex12
 
 
 @jit
-def _inputs(linked: Floats, latent: Floats, m: int) -> NDArray[np.complex128]:
+def _inputs(unconstrained: Floats, latent: Floats, m: int) -> NDArray[np.complex128]:
     x = np.empty(SCALARS + 2 * m + 1, np.complex128)
     for i in range(len(x)):
-        x[i] = linked[i] if i < SCALARS + m else latent[i - SCALARS - m]
+        x[i] = unconstrained[i] if i < SCALARS + m else latent[i - SCALARS - m]
     return x
 
 
 @jit
-def expand(linked: Floats, latent: Floats, settings: Floats) -> tuple[Floats, Floats]:
+def expand(unconstrained: Floats, latent: Floats, settings: Floats) -> tuple[Floats, Floats]:
     """The `terms`, and the state before the record."""
     m = int(settings[LAGS])
-    both = _expand(_inputs(linked, latent, m), settings).real
+    both = _expand(_inputs(unconstrained, latent, m), settings).real
     return both[: WEIGHTS + m + 1].copy(), both[WEIGHTS + m + 1 :].copy()
 
 
 @jit
-def replay(
+def filter_record(
     terms: Floats, first: Floats, unseen: Floats, record: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Each year's log density given the years before it, innovation, limit and opening state."""
     years, state, used = record.shape[1], first.copy(), 0
-    density, shock, limit = np.zeros(years), np.empty(years), np.empty(years)
+    density, innovation, limit = np.zeros(years), np.empty(years), np.empty(years)
     states = np.empty((years, len(first)))
     for t in range(years):
         for i in range(len(state)):
             states[t, i] = state[i]
-        if np.isnan(record[0, t]):
-            shock[t], used = unseen[used], used + 1
-        elif record[1, t]:
-            limit[t] = innovation(terms, state, record[0, t])[0]
-            shock[t], density[t] = below(limit[t], unseen[used])
+        if np.isnan(record[FLOW, t]):
+            innovation[t], used = unseen[used], used + 1
+        elif record[CENSORED, t]:
+            limit[t] = to_innovation(terms, state, record[FLOW, t])[0]
+            innovation[t], density[t] = below(limit[t], unseen[used])
             used += 1
         else:
-            shock[t], density[t] = innovation(terms, state, record[0, t])
-        advance(terms, state, precipitation(terms, shock[t]))
-    return density, shock, limit, states
+            innovation[t], density[t] = to_innovation(terms, state, record[FLOW, t])
+        advance(terms, state, precipitation(terms, innovation[t]))
+    return density, innovation, limit, states
 
 
 @jit
 def _pull_innovation(
     terms: Floats,
     state: Floats,
-    shock: float,
-    d_shock: float,
+    innovation: float,
+    d_innovation: float,
     d_density: float,
     d_terms: Floats,
     d_state: Floats,
 ) -> None:
-    """Add to the derivatives what passes back through `kernels.innovation`."""
-    angle, direct = terms[STRETCH] * shock + terms[SHIFT], 1 - terms[SHARE]
+    """Add to the derivatives what passes back through `kernels.to_innovation`."""
+    angle, direct = terms[STRETCH] * innovation + terms[SHIFT], 1 - terms[SHARE]
     score, cosh = math.sinh(angle), math.cosh(angle)
     rain = terms[CENTRE] + terms[SCALE] * score
-    d_angle = (d_shock - d_density * shock) / terms[STRETCH]
+    d_angle = (d_innovation - d_density * innovation) / terms[STRETCH]
     d_rain = (d_angle - d_density * score / cosh) / (cosh * terms[SCALE])
     d_runoff = d_rain / terms[WEIGHTS]
     d_terms[SHIFT] -= d_angle
-    d_terms[STRETCH] -= d_angle * shock + d_density / terms[STRETCH]
+    d_terms[STRETCH] -= d_angle * innovation + d_density / terms[STRETCH]
     d_terms[CENTRE] -= d_rain
     d_terms[SCALE] -= d_rain * score + d_density / terms[SCALE]
     d_terms[WEIGHTS] -= d_runoff * rain + d_density / terms[WEIGHTS]
@@ -152,27 +153,25 @@ def _pull_innovation(
 
 @jit
 def log_density(
-    linked: Floats, latent: Floats, record: Floats, settings: Floats
+    unconstrained: Floats, latent: Floats, record: Floats, settings: Floats
 ) -> tuple[float, Floats, Floats]:
-    """The log-likelihood, and its gradients for `linked` and `latent`."""
+    """The log-likelihood, and its gradients for `unconstrained` and `latent`."""
     m = int(settings[LAGS])
-    terms, first = expand(linked, latent, settings)
-    density, shock, limit, states = replay(terms, first, latent[m + 1 :], record)
-    d_linked, d_latent = np.zeros(len(linked)), np.zeros(len(latent))
+    terms, first = expand(unconstrained, latent, settings)
+    density, innovation, limit, states = filter_record(terms, first, latent[m + 1 :], record)
+    d_unconstrained, d_latent = np.zeros(len(unconstrained)), np.zeros(len(latent))
     d_terms, d_state = np.zeros(len(terms)), np.zeros(m + 1)
     share, r, used = terms[SHARE], terms[RETENTION], m + 1
     for t in range(record.shape[1]):
-        used += np.isnan(record[0, t]) or record[1, t] > 0
+        used += np.isnan(record[FLOW, t]) or record[CENSORED, t] > 0
     for t in range(record.shape[1] - 1, -1, -1):
-        state, angle = states[t], terms[STRETCH] * shock[t] + terms[SHIFT]
+        state, angle = states[t], terms[STRETCH] * innovation[t] + terms[SHIFT]
         score = math.sinh(angle)
         rain = terms[CENTRE] + terms[SCALE] * score
 
         # Back through `advance`, then `precipitation`.
-        runoff, d_runoff = (
-            terms[WEIGHTS] * rain + carried(terms, state),
-            d_state[0] * (1 - r) * share,
-        )
+        runoff = terms[WEIGHTS] * rain + carried(terms, state)
+        d_runoff = d_state[0] * (1 - r) * share
         d_terms[RETENTION] += d_state[0] * (state[0] - share * runoff)
         d_terms[SHARE] += d_state[0] * (1 - r) * runoff
         d_terms[WEIGHTS] += d_runoff * rain
@@ -184,21 +183,23 @@ def log_density(
         d_angle = d_rain * terms[SCALE] * math.sqrt(1 + score * score)
         d_terms[CENTRE] += d_rain
         d_terms[SCALE] += d_rain * score
-        d_terms[STRETCH] += d_angle * shock[t]
+        d_terms[STRETCH] += d_angle * innovation[t]
         d_terms[SHIFT] += d_angle
-        d_shock = d_angle * terms[STRETCH]
+        d_innovation = d_angle * terms[STRETCH]
 
-        if np.isnan(record[0, t]):
+        if np.isnan(record[FLOW, t]):
             used -= 1
-            d_latent[used] = d_shock
-        elif record[1, t]:
+            d_latent[used] = d_innovation
+        elif record[CENSORED, t]:
             used -= 1
-            d_limit, d_latent[used] = below_pullback(limit[t], latent[used], shock[t], d_shock)
+            d_limit, d_latent[used] = below_pullback(
+                limit[t], latent[used], innovation[t], d_innovation
+            )
             _pull_innovation(terms, state, limit[t], d_limit, 0.0, d_terms, d_state)
         else:
-            _pull_innovation(terms, state, shock[t], d_shock, 1.0, d_terms, d_state)
+            _pull_innovation(terms, state, innovation[t], d_innovation, 1.0, d_terms, d_state)
 
-    x = _inputs(linked, latent, m)
+    x = _inputs(unconstrained, latent, m)
     for i in range(len(x)):
         x[i] += 1j * _NUDGE
         moved, slope = _expand(x, settings), 0.0
@@ -206,25 +207,25 @@ def log_density(
         for j in range(len(moved)):
             slope += moved[j].imag * (d_terms[j] if j < len(terms) else d_state[j - len(terms)])
         if i < SCALARS + m:
-            d_linked[i] = slope / _NUDGE
+            d_unconstrained[i] = slope / _NUDGE
         else:
             d_latent[i - SCALARS - m] = slope / _NUDGE
-    return density.sum(), d_linked, d_latent
+    return density.sum(), d_unconstrained, d_latent
 
 
 @jit
-def replay_draws(
-    linked: Floats, latent: Floats, record: Floats, settings: Floats
+def filter_draws(
+    unconstrained: Floats, latent: Floats, record: Floats, settings: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """For each row of draws: the `terms`, and each year's log density and innovation."""
-    m, shape = int(settings[LAGS]), (len(linked), record.shape[1])
-    all_terms = np.empty((len(linked), WEIGHTS + m + 1))
-    densities, shocks = np.empty(shape), np.empty(shape)
-    for k in range(len(linked)):
-        terms, first = expand(linked[k], latent[k], settings)
-        density, shock, _, _ = replay(terms, first, latent[k, m + 1 :], record)
+    m, shape = int(settings[LAGS]), (len(unconstrained), record.shape[1])
+    all_terms = np.empty((len(unconstrained), WEIGHTS + m + 1))
+    densities, innovations = np.empty(shape), np.empty(shape)
+    for k in range(len(unconstrained)):
+        terms, first = expand(unconstrained[k], latent[k], settings)
+        density, innovation, _, _ = filter_record(terms, first, latent[k, m + 1 :], record)
         for i in range(len(terms)):
             all_terms[k, i] = terms[i]
-        for t in range(len(shock)):
-            densities[k, t], shocks[k, t] = density[t], shock[t]
-    return all_terms, densities, shocks
+        for t in range(len(innovation)):
+            densities[k, t], innovations[k, t] = density[t], innovation[t]
+    return all_terms, densities, innovations

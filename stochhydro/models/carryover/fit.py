@@ -87,7 +87,7 @@ class CarryoverFit(GeneratorFit):
     @property
     def _memory_parameters(self) -> float:
         lags = float((self._flat("b") > 0).sum(axis=1).mean() - 1)
-        return (lags if self.model.weights == "free" else 0) + 2 * self.model.storage
+        return (lags if self.model.weights == "free" else 0) + (2 if self.model.storage else 0)
 
     @cached_property
     def _terms(self) -> Floats:

@@ -8,7 +8,7 @@ from stochhydro._types import Floats
 from stochhydro.inference import sampler
 from stochhydro.inference.ops import LogDensity
 from stochhydro.inference.settings import Sampling
-from stochhydro.models.carryover.density import SCALARS, log_density
+from stochhydro.models.carryover.density import FLOW, SCALARS, log_density
 from stochhydro.models.carryover.parameters import Problem
 
 import pymc as pm  # isort: skip
@@ -22,8 +22,10 @@ def build(data: Mapping[str, Floats], parameters: int, latents: int) -> pm.Model
         shared = {name: pm.Data(name, values) for name, values in data.items()}
         standard = pm.Normal("standard", shape=parameters)
         latent = pm.Normal("latent", shape=latents)
-        linked = shared["centre"] + shared["scale"] * standard
-        density = LogDensity(log_density, 2)(linked, latent, shared["record"], shared["settings"])
+        unconstrained = shared["centre"] + shared["scale"] * standard
+        density = LogDensity(log_density, 2)(
+            unconstrained, latent, shared["record"], shared["settings"]
+        )
         pm.Potential("years", density)
     return model
 
@@ -35,7 +37,7 @@ def sample(problem: Problem, settings: Sampling) -> sampler.Draws:
         "centre": np.append(problem.centre, np.zeros(spare)),
         "scale": np.append(problem.scale, np.ones(spare)),
     }
-    flow, first = problem.record[0], np.zeros(SCALARS + spare + latents)
+    flow, first = problem.record[FLOW], np.zeros(SCALARS + spare + latents)
     guess = [np.nanmean(flow), np.log(np.nanstd(flow) + 1e-6), 0.0]
     first[:3] = (guess - problem.centre[:3]) / problem.scale[:3]
     first[SCALARS : SCALARS + problem.lags] = 1.0

@@ -15,16 +15,16 @@ from stochhydro._types import Floats
 
 # Precipitation is CENTRE + SCALE sinh(STRETCH z + SHIFT) for standard normal z: Johnson's SU.
 CENTRE, SCALE, STRETCH, SHIFT, SHARE, RETENTION, WEIGHTS = range(7)
-# The stretch at zero skew. It keeps the short tail of a skewed distribution from being a wall.
+# The stretch at zero skew. It keeps the short tail of a skewed distribution from ending abruptly.
 LEAST_STRETCH = 0.25
 # The width of the bend that keeps a perennial river's flow above zero, in mean flows.
 SOFT_FLOOR = 0.05
 
 
 @inline
-def precipitation(terms: Floats, shock: float) -> float:
+def precipitation(terms: Floats, innovation: float) -> float:
     """The effective precipitation for a standard normal innovation."""
-    return terms[CENTRE] + terms[SCALE] * math.sinh(terms[STRETCH] * shock + terms[SHIFT])
+    return terms[CENTRE] + terms[SCALE] * math.sinh(terms[STRETCH] * innovation + terms[SHIFT])
 
 
 @inline
@@ -37,14 +37,16 @@ def carried(terms: Floats, state: Floats) -> float:
 
 
 @inline
-def innovation(terms: Floats, state: Floats, flow: float) -> tuple[float, float]:
+def to_innovation(terms: Floats, state: Floats, flow: float) -> tuple[float, float]:
     """The innovation that yields `flow` (before the floor), and that flow's log density."""
     direct = 1 - terms[SHARE]
     rain = ((flow - state[0]) / direct - carried(terms, state)) / terms[WEIGHTS]
     score = (rain - terms[CENTRE]) / terms[SCALE]
-    shock = (math.asinh(score) - terms[SHIFT]) / terms[STRETCH]
+    innovation = (math.asinh(score) - terms[SHIFT]) / terms[STRETCH]
     width = direct * terms[WEIGHTS] * terms[SCALE] * terms[STRETCH]
-    return shock, -(shock**2) / 2 - math.log(width * math.sqrt(2 * math.pi * (1 + score**2)))
+    return innovation, -(innovation**2) / 2 - math.log(
+        width * math.sqrt(2 * math.pi * (1 + score**2))
+    )
 
 
 @inline
@@ -58,10 +60,10 @@ def advance(terms: Floats, state: Floats, rain: float) -> float:
     return flow
 
 
-def skewness(lean: ArrayLike) -> Floats:
+def skewness(tilt: ArrayLike) -> Floats:
     """The skewness of precipitation for the sampled parameter, which is about a third of it."""
-    lean = np.asarray(lean, dtype=float)
-    w, shift = np.exp(lean**2 + LEAST_STRETCH**2), np.arcsinh(lean / LEAST_STRETCH)
+    tilt = np.asarray(tilt, dtype=float)
+    w, shift = np.exp(tilt**2 + LEAST_STRETCH**2), np.arcsinh(tilt / LEAST_STRETCH)
     third = np.sqrt(w) * (w - 1) ** 2 * (w * (w + 2) * np.sinh(3 * shift) + 3 * np.sinh(shift)) / 4
     result: Floats = third / ((w - 1) * (w * np.cosh(2 * shift) + 1) / 2) ** 1.5
     return result

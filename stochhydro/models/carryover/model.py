@@ -158,7 +158,7 @@ class CarryoverModel(Model):
     def _posterior(self, sampled: "Sampled", mean_flow: float) -> xr.Dataset:
         b, share = sampled.terms[..., WEIGHTS:], sampled.terms[..., SHARE]
         scalars = {
-            name: spec.scale.from_line(sampled.linked[..., position])
+            name: spec.scale.from_line(sampled.unconstrained[..., position])
             for position, (name, spec) in enumerate(self.parameters.items())
         }
         scalars["precipitation_mean"] = mean_flow * scalars["relative_mean"]

@@ -12,7 +12,7 @@ from stochhydro._types import Floats
 from stochhydro.checks import comparison
 from stochhydro.inference.settings import Sampling
 from stochhydro.models.carryover import graph
-from stochhydro.models.carryover.density import SCALARS, replay_draws
+from stochhydro.models.carryover.density import FLOW, SCALARS, filter_draws
 from stochhydro.models.carryover.kernels import WEIGHTS
 from stochhydro.models.carryover.parameters import Problem
 
@@ -26,7 +26,7 @@ class Sampled:
     """Draws with leading (chain, draw) axes; each draw has its own order."""
 
     lags: Floats
-    linked: Floats  # the first SCALARS only
+    unconstrained: Floats  # the first SCALARS only
     terms: Floats  # with zeros for the weights beyond the draw's order
     innovations: Floats
     statistics: xr.Dataset
@@ -46,13 +46,15 @@ def _scores(problem: Problem, settings: Sampling, rng: np.random.Generator) -> F
     def fit_until(years: int) -> Floats:
         early = problem.until(years)
         draws = graph.sample(early, settings).variables
-        linked = problem.linked(draws["standard"])
+        unconstrained = problem.unconstrained(draws["standard"])
         # The latent values of gaps and zeros that lie ahead still have their prior.
-        latent = rng.standard_normal((len(linked), problem.latents))
-        latent[:, : early.latents] = draws["latent"].reshape(len(linked), -1)[:, : early.latents]
-        return replay_draws(linked, latent, problem.record, problem.settings)[1]
+        latent = rng.standard_normal((len(unconstrained), problem.latents))
+        latent[:, : early.latents] = draws["latent"].reshape(len(unconstrained), -1)[
+            :, : early.latents
+        ]
+        return filter_draws(unconstrained, latent, problem.record, problem.settings)[1]
 
-    present = np.flatnonzero(~np.isnan(problem.record[0]))
+    present = np.flatnonzero(~np.isnan(problem.record[FLOW]))
     ahead = present[max(_LEAST_TRAINING, int(_TRAINING_SHARE * len(present))) :]
     scores = comparison.forward_scores(fit_until, int(ahead[0]), problem.record.shape[1])
     return scores[ahead - ahead[0]]
@@ -65,14 +67,12 @@ def sample(problems: Mapping[int, Problem], weights: Floats, settings: Sampling)
     parts = [_sample(problems[order], settings, max(problems)) for order in np.unique(lags)]
     if len(problems) == 1:
         return parts[0]
-    arrays = {name: np.empty(0) for name in ("linked", "terms", "innovations")}
+    arrays = {name: np.empty(0) for name in ("unconstrained", "terms", "innovations")}
     statistics = None
     for part in parts:
         # An order that needed a longer run is thinned to the common length.
-        kept, own = (
-            slice(None, None, part.settings.draws // settings.draws),
-            lags == part.lags[0, 0],
-        )
+        kept = slice(None, None, part.settings.draws // settings.draws)
+        own = lags == part.lags[0, 0]
         for name, mixed in arrays.items():
             values = getattr(part, name)[:, kept]
             arrays[name] = np.where(own[..., None], values, mixed) if mixed.size else values
@@ -85,10 +85,12 @@ def sample(problems: Mapping[int, Problem], weights: Floats, settings: Sampling)
 def _sample(problem: Problem, settings: Sampling, most_lags: int) -> Sampled:
     draws = graph.sample(problem, settings)
     shape = draws.variables["standard"].shape[:2]
-    linked = problem.linked(draws.variables["standard"])
-    latent = np.ascontiguousarray(draws.variables["latent"].reshape(len(linked), -1))
-    terms, _, shocks = replay_draws(linked, latent, problem.record, problem.settings)
+    unconstrained = problem.unconstrained(draws.variables["standard"])
+    latent = np.ascontiguousarray(draws.variables["latent"].reshape(len(unconstrained), -1))
+    terms, _, innovations = filter_draws(unconstrained, latent, problem.record, problem.settings)
     terms = np.pad(terms, ((0, 0), (0, WEIGHTS + most_lags + 1 - terms.shape[1])))
-    linked, terms, shocks = (x.reshape(*shape, -1) for x in (linked[:, :SCALARS], terms, shocks))
+    unconstrained, terms, innovations = (
+        x.reshape(*shape, -1) for x in (unconstrained[:, :SCALARS], terms, innovations)
+    )
     lags = np.full(shape, problem.lags)
-    return Sampled(lags, linked, terms, shocks, draws.statistics, draws.settings)
+    return Sampled(lags, unconstrained, terms, innovations, draws.statistics, draws.settings)

@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 from stochhydro._types import Floats
 from stochhydro.inference.priors import POSITIVE, REAL, SHARE, Parameter, Prior, Scale
 from stochhydro.models.carryover import kernels
-from stochhydro.models.carryover.density import LAGS
+from stochhydro.models.carryover.density import CENSORED, FLOW, LAGS
 
 _SKEW = Scale(
-    np.vectorize(lambda skew: brentq(lambda lean: float(kernels.skewness(lean)) - skew, -2, 2)),
+    np.vectorize(lambda skew: brentq(lambda tilt: float(kernels.skewness(tilt)) - skew, -2, 2)),
     kernels.skewness,
     -100,
     100,
@@ -38,8 +38,8 @@ LAKE = BASIN | {
 
 @dataclass(frozen=True)
 class Problem:
-    """One order of the model on one record. `linked` is `centre + scale * u` for standard normal
-    u, followed by further values of u as they are; `density` describes the other two."""
+    """One order of the model on one record. `unconstrained` is `centre + scale * u` for standard
+    normal u, followed by further values of u as they are; `density` describes the other two."""
 
     centre: Floats
     scale: Floats
@@ -53,14 +53,14 @@ class Problem:
     @property
     def latents(self) -> int:
         """The number of starting values, gaps and zeros."""
-        return self.lags + 1 + int(np.isnan(self.record[0]).sum() + self.record[1].sum())
+        return self.lags + 1 + int(np.isnan(self.record[FLOW]).sum() + self.record[CENSORED].sum())
 
     def until(self, years: int) -> "Problem":
         """The same on the record's first years."""
         return replace(self, record=np.ascontiguousarray(self.record[:, :years]))
 
-    def linked(self, standard: Floats) -> Floats:
-        """Rows of `linked` from draws of u."""
+    def unconstrained(self, standard: Floats) -> Floats:
+        """Rows of `unconstrained` from draws of u."""
         rows, count = standard.reshape(-1, standard.shape[-1]).copy(), len(self.centre)
         rows[:, :count] = self.centre + self.scale * rows[:, :count]
         return rows
@@ -83,7 +83,7 @@ def set_up(
     lags: int,
     weights: Sequence[float] | Floats,
 ) -> Problem:
-    """`flow` is in mean flows, `priors` on the link scales, and `weights` empty if free."""
+    """`flow` is in mean flows, `priors` on the real line, and `weights` empty if free."""
     centre, scale = np.array([priors.get(name, (0.0, 1.0)) for name in LAKE]).T.copy()
     settings = np.array([lags, "p" in priors, *weights], dtype=float)
     return Problem(centre, scale, as_rows(flow, floor_for(flow)), settings)

@@ -7,6 +7,7 @@ import numpy as np
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
 from stochhydro.inference.censoring import softplus
+from stochhydro.models.carryover.density import CENSORED, FLOW
 from stochhydro.models.carryover.kernels import (
     CENTRE,
     SCALE,
@@ -15,10 +16,10 @@ from stochhydro.models.carryover.kernels import (
     STRETCH,
     WEIGHTS,
     advance,
-    innovation,
     precipitation,
+    to_innovation,
 )
-from stochhydro.models.particles import log_normal_cdf, normal_below, resample
+from stochhydro.models.particles import degenerate, log_normal_cdf, normal_below, resample
 
 _PARTICLES = 64
 
@@ -44,8 +45,8 @@ def stationary_states(terms: Floats, draw: Integers, innovations: Floats) -> Flo
         mean = own[CENTRE] + own[SCALE] * math.exp(own[STRETCH] ** 2 / 2) * math.sinh(own[SHIFT])
         state[:] = mean
         state[0] = own[SHARE] * mean
-        for shock in innovations[row]:
-            advance(own, state, precipitation(own, shock))
+        for innovation in innovations[row]:
+            advance(own, state, precipitation(own, innovation))
     return states
 
 
@@ -64,15 +65,18 @@ def states_after(
             for t in range(record.shape[1]):
                 for j in range(_PARTICLES):
                     state = states[j]
-                    if np.isnan(record[0, t]):
-                        shock = rng.standard_normal()
+                    if np.isnan(record[FLOW, t]):
+                        innovation = rng.standard_normal()
                     else:
-                        shock, log_density = innovation(own, state, record[0, t])
-                        if record[1, t]:
-                            shock, log_density = normal_below(shock, rng), log_normal_cdf(shock)
+                        innovation, log_density = to_innovation(own, state, record[FLOW, t])
+                        if record[CENSORED, t]:
+                            innovation, log_density = (
+                                normal_below(innovation, rng),
+                                log_normal_cdf(innovation),
+                            )
                         log_weight[j] += log_density
-                    advance(own, state, precipitation(own, shock))
-                if t == record.shape[1] - 1 or max(log_weight) - min(log_weight) > 2.0:
+                    advance(own, state, precipitation(own, innovation))
+                if t == record.shape[1] - 1 or degenerate(log_weight):
                     resample(states, log_weight, rng)
         chosen = int(rng.random() * _PARTICLES)
         for i in range(start.shape[1]):

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import linalg
 
 from stochhydro._types import Booleans, Floats
-from stochhydro.models.multisite.shocks import pooled_correlation, square_root
+from stochhydro.models.multisite.innovations import pooled_correlation, square_root
 
 _COMPLETIONS, _BURN_IN, _BETWEEN = 8, 16, 2
 # Added to variances before a matrix is inverted, since two sites may be one and the same.
@@ -46,11 +46,12 @@ def completions(scores: Floats, rng: np.random.Generator) -> Floats:
         prior = weight * np.kron(same_month + NUGGET * np.eye(len(same_month)), np.eye(12))
         # The first sweep has no completed years to learn from.
         learning = sweep >= 0
-        precision = linalg.inv(prior + learning * (rows.T @ rows))
+        precision = linalg.inv(prior + rows.T @ rows if learning else prior)
+        years = weight + len(rows) if learning else weight
         for year in np.flatnonzero(missing.any(axis=1)):
             if learning:
                 _update(precision, rows[year], -1)
-            _draw_gaps(rows[year], missing[year], precision, weight + learning * len(rows), rng)
+            _draw_gaps(rows[year], missing[year], precision, years, rng)
             if learning:
                 _update(precision, rows[year], 1)
         same_month = pooled_correlation(filled)

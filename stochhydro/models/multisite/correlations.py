@@ -56,14 +56,14 @@ class Correlations:
             tables[scale] = pd.DataFrame(columns, self.pairs)
         return pd.concat(tables, names=["scale"])
 
-    def misses(self) -> dict[str, Floats]:
+    def residuals(self) -> dict[str, Floats]:
         """By scale, observed minus synthetic as a matrix; 0 where the record tells nothing."""
         table = self.table()
-        miss = (table["observed"] - table["synthetic"]).fillna(0)
-        return {scale: squareform(miss[scale].to_numpy()) for scale in self.values}
+        residual = (table["observed"] - table["synthetic"]).fillna(0)
+        return {scale: squareform(residual[scale].to_numpy()) for scale in self.values}
 
     def chance_errors(self, count: int) -> list[dict[str, Floats]]:
-        """As `misses`, for synthetic records that range evenly from the least error to the most."""
+        """As `residuals`, for synthetic records spaced evenly from the least error to the most."""
         made = {scale: pd.DataFrame(values[1:]) for scale, values in self.values.items()}
         errors = {scale: (x - x.mean()).fillna(0).to_numpy() for scale, x in made.items()}
         order = np.argsort(np.abs(errors["monthly"].mean(axis=1)))
@@ -81,9 +81,11 @@ class Correlations:
             limit = max(_HARMLESS[scale], errors.iloc[1:].quantile(1 - FALSE_ALARM))
             passed = errors.iloc[0] <= limit
             message = (
-                f"The correlations between the sites' {scale} flows miss the record's by "
+                f"The correlations between the sites' {scale} flows differ from the record's by "
                 f"{errors.iloc[0]:.3f} on average."
-            ) + " That is more than chance explains, so treat joint risks as rough." * (not passed)
+            )
+            if not passed:
+                message += " That is more than chance explains, so treat joint risks as rough."
             rows.append(Check(f"{scale}_correlation", errors.iloc[0], limit, passed, message))
         return rows
 

@@ -5,17 +5,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._types import Floats
 from stochhydro.checks import Check
 from stochhydro.errors import warn, whole_number
 from stochhydro.inference.settings import Sampling
-from stochhydro.models.generator import GeneratorFit
+from stochhydro.models.ensembles import EnsembleFit
 from stochhydro.models.members import Chunks, Filler
 from stochhydro.models.multisite import sites
 from stochhydro.models.multisite.correlations import Correlations
@@ -32,7 +31,7 @@ _SITE_GROUPS = ("posterior", "sample_stats", "observed_data")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MultisiteFit(GeneratorFit):
+class MultisiteFit(EnsembleFit):
     """The posterior of a `MultisiteModel`.
 
     `simulate` and `forecast` give `flow(member, time, site)`; a `history` has a column for each
@@ -94,7 +93,7 @@ class MultisiteFit(GeneratorFit):
         return self._correlations.table()
 
     def innovations(self) -> pd.DataFrame:
-        """Each site's one-step surprises, as a column."""
+        """Each site's standardized one-step residuals, as a column."""
         own = {site: fit.innovations() for site, fit in self.sites.items()}
         return pd.DataFrame(own, self.record.index).rename_axis(columns="site")
 
@@ -105,11 +104,6 @@ class MultisiteFit(GeneratorFit):
     def rivals(self) -> pd.DataFrame:
         """Each site's memory against ARMA fits, by `site`."""
         return self._by_site(PRFit.rivals)
-
-    @property
-    def replicates(self) -> NoReturn:
-        """Not for several sites at once."""
-        raise AttributeError("Replicates belong to one site. Use fit.sites[name].replicates.")
 
     def _checks(self) -> list[Check]:
         """A row for each of the sites' checks, which fails if any site does."""
@@ -153,7 +147,8 @@ class MultisiteFit(GeneratorFit):
         count = whole_number("steps", steps, 1, 10**7)
         past = {site: fit.record for site, fit in self.sites.items()}
         if history is not None:
-            past = self._at_step(history)
+            given = sites.monthly_records(chosen_columns(history, self.sites, "history"), "history")
+            past = dict(zip(self.sites, given.values(), strict=True))
             notes = {site: record.attrs.pop("notes", ()) for site, record in past.items()}
             for site, fit in self.sites.items():
                 with at_site(site):
@@ -188,22 +183,6 @@ class MultisiteFit(GeneratorFit):
             flow = flow.copy(data=flow.data.rechunk({2: -1}))
         return xr.Dataset({names[0]: flow})
 
-    def _at_step(self, flow: Any) -> dict[Site, pd.Series]:
-        """Each fitted site's monthly record in a history."""
-        records = sites.monthly_records(chosen_columns(flow, self.sites, "history"), "history")
-        return dict(zip(self.sites, records.values(), strict=True))
-
-    def _innovations(self) -> Floats:
-        return self.innovations().to_numpy()
-
-    @property
-    def _memory_parameters(self) -> float:
-        return sum(fit._memory_parameters for fit in self.sites.values())
-
-    @cached_property
-    def _mean_flow(self) -> float:
-        return 1.0  # each site is scaled by its own
-
     @cached_property
     def _sites(self) -> dict[Site, PRFit]:
         fits, model = {}, self.model.site_model
@@ -226,12 +205,8 @@ class MultisiteFit(GeneratorFit):
 
     @cached_property
     def _correlations(self) -> Correlations:
-        record, draws = self.record, min(_REPLICATES, self._draw_count)
-        dates = record.index.to_numpy()
-        made = self._ensemble(
-            self._stationary(dates), dates, _REPLICATES, self.sampling.seed, draws
-        )
-        return Correlations.of(record, made["flow"].to_numpy())
+        record = self.record
+        return Correlations.of(record, self._replicated(record.index.to_numpy(), _REPLICATES))
 
     def _pair_draws(self) -> dict[str, np.ndarray[Any, Any]]:
         names, draws = list(self.sites), self._groups["posterior"]["correlation"].to_numpy()

@@ -12,8 +12,8 @@ import pandas as pd
 
 from stochhydro._types import Floats
 from stochhydro.models.multisite.correlations import Correlations
+from stochhydro.models.multisite.innovations import pooled_correlation, square_root
 from stochhydro.models.multisite.running import Basin, stationary
-from stochhydro.models.multisite.shocks import pooled_correlation, square_root
 from stochhydro.models.pr import PRFit
 from stochhydro.records.calendar import date_range
 
@@ -23,14 +23,14 @@ _YEARS = 4000
 # Keeps the mixing from blowing up the small difference between nested gauges.
 _NUGGET = 0.02
 _IMPULSES = 200
-# The matched scores come in this many mirrored pairs, which carry the doubt about the match.
+# The matched scores come in this many mirrored pairs, which carry the uncertainty of the match.
 _PAIRS = 8
 
 
 def matched_scores(
     basin: Basin, fits: Sequence[PRFit], record: pd.DataFrame, rng: np.random.Generator
 ) -> Floats:
-    """Versions of `basin.scores`, with the sites mixed by what synthetic records miss of the real.
+    """Versions of `basin.scores`, with the sites mixed by what synthetic records lack of the real.
 
     The record's correlations are off by chance as a synthetic record's are, so each version is
     moved by one synthetic record's error.
@@ -46,7 +46,7 @@ def matched_scores(
     for _ in range(_ROUNDS):
         stationary(replace(basin, scores=scores), fits, dates).fill(draw, rng, list(flows))
         found = Correlations.of(record, flows.transpose(1, 2, 0))
-        scores = _moved(scores, pattern, found.misses(), _STEP * trust)
+        scores = _moved(scores, pattern, found.residuals(), _STEP * trust)
     versions = [
         _moved(scores[[number % len(scores)]], pattern, errors, sign * trust)
         for number, errors in enumerate(found.chance_errors(_PAIRS))
@@ -66,10 +66,10 @@ def _yearly_pattern(fit: PRFit, rng: np.random.Generator) -> Floats:
     """What each month's innovation adds to the flow of that year and the next, with length 1."""
     run = fit._stationary_run(date_range(np.datetime64("2001-01"), 24, "month"))
     draw = np.tile(rng.integers(fit._draw_count, size=_IMPULSES), 13)
-    shocks = np.tile(rng.standard_normal((_IMPULSES, run.warm_up + 24)), (13, 1, 1))
-    shocks[np.arange(1, 13), :, run.warm_up + np.arange(12)] += 1
+    innovations = np.tile(rng.standard_normal((_IMPULSES, run.warm_up + 24)), (13, 1, 1))
+    innovations[np.arange(1, 13), :, run.warm_up + np.arange(12)] += 1
     flow = np.empty((len(draw), 24))
-    run.drive(draw, run.start(draw, rng), shocks.reshape(len(draw), -1), flow)
+    run.drive(draw, run.start(draw, rng), innovations.reshape(len(draw), -1), flow)
     totals = flow.reshape(13, -1).sum(axis=1)
     pattern: Floats = (totals[1:] - totals[0]) / np.linalg.norm(totals[1:] - totals[0])
     return pattern

@@ -18,14 +18,14 @@ from stochhydro.models.generator import fittable
 from stochhydro.models.multisite import sites
 from stochhydro.models.multisite.completion import completions, yearly_scores
 from stochhydro.models.multisite.fit import MultisiteFit, site_groups
-from stochhydro.models.multisite.matching import matched_scores
-from stochhydro.models.multisite.pairing import paired_draws
-from stochhydro.models.multisite.running import Basin
-from stochhydro.models.multisite.shocks import (
+from stochhydro.models.multisite.innovations import (
     pooled_correlation,
     same_month_correlations,
     square_root,
 )
+from stochhydro.models.multisite.matching import matched_scores
+from stochhydro.models.multisite.pairing import paired_draws
+from stochhydro.models.multisite.running import Basin
 from stochhydro.models.pr import PRFit, PRModel
 from stochhydro.models.pr.model import LEAST_MONTHS
 from stochhydro.models.pr.parameters import PAPER, WETNESS, set_up

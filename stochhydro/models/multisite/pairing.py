@@ -36,10 +36,14 @@ def paired_draws(
     return np.stack(paired, axis=-1)
 
 
-def _mean_flows(fit: PRFit, draw: Integers, shocks: Floats, rng: np.random.Generator) -> Floats:
+def _mean_flows(
+    fit: PRFit, draw: Integers, innovations: Floats, rng: np.random.Generator
+) -> Floats:
     """Each draw's mean flow under one weather, which all sites share so that twins pair alike."""
     run = fit._stationary_run(fit.record.index.to_numpy())
-    flow = np.empty((len(draw), len(shocks)))
-    run.drive(draw, run.start(draw, rng), np.tile(shocks - shocks.mean(), (len(draw), 1)), flow)
+    flow = np.empty((len(draw), len(innovations)))
+    run.drive(
+        draw, run.start(draw, rng), np.tile(innovations - innovations.mean(), (len(draw), 1)), flow
+    )
     means: Floats = flow.mean(axis=1)
     return means

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochhydro._types import Booleans, Floats, Integers
-from stochhydro.models.multisite.shocks import joined_shocks
+from stochhydro.models.multisite.innovations import joined_innovations
 from stochhydro.models.pr import PRFit
 from stochhydro.models.pr.runs import Run
 from stochhydro.records.calendar import Dates
@@ -51,16 +51,20 @@ class JointRun:
         """Fill a (member, time) array for each site, in the record's unit."""
         basin, lead = self.basin, max(self.leads)
         span = (self.first_month - lead) % 12, lead + out[0].shape[1]
-        shocks = joined_shocks(basin.scores, basin.root, basin.weights, draw, *span, rng)
+        innovations = joined_innovations(basin.scores, basin.root, basin.weights, draw, *span, rng)
         members = np.arange(len(draw))
         for known in self.evidence:
-            # Correcting an unconditional draw by its miss makes it a conditional one.
-            miss = known.innovations[:, None] - shocks[np.ix_(known.seen, members, known.months)]
-            change = np.einsum("es,smt->emt", known.regression, miss)
-            shocks[np.ix_(known.ended, members, known.months)] += change
+            # Correcting an unconditional draw by its residual makes it a conditional one.
+            residual = (
+                known.innovations[:, None] - innovations[np.ix_(known.seen, members, known.months)]
+            )
+            change = np.einsum("es,smt->emt", known.regression, residual)
+            innovations[np.ix_(known.ended, members, known.months)] += change
         for site, (run, flow) in enumerate(zip(self.runs, out, strict=True)):
             own, first = basin.site_draw[draw, site], lead - self.leads[site]
-            run.drive(own, run.start(own, rng), np.ascontiguousarray(shocks[site, :, first:]), flow)
+            run.drive(
+                own, run.start(own, rng), np.ascontiguousarray(innovations[site, :, first:]), flow
+            )
             flow *= basin.means[site]
 
 

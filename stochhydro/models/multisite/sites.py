@@ -53,10 +53,11 @@ def check_overlap(frame: pd.DataFrame) -> None:
     short = [(pair, count) for pair, count in overlaps(frame).items() if count < LEAST_OVERLAP]
     if short:
         shown = [f"{spanned(a)} and {spanned(b)} share {n}" for (a, b), n in short[:_PAIRS_SHOWN]]
-        more = [f"and {len(short) - len(shown)} more pairs"] * (len(short) > len(shown))
+        if len(short) > len(shown):
+            shown.append(f"and {len(short) - len(shown)} more pairs")
         raise StochhydroError(
             f"The sites overlap too little to tell how they vary together. Each pair needs "
-            f"{LEAST_OVERLAP} months with a value at both, but {'; '.join(shown + more)}. Leave "
+            f"{LEAST_OVERLAP} months with a value at both, but {'; '.join(shown)}. Leave "
             "out one site of each such pair, or give longer records."
         )
 

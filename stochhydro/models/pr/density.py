@@ -1,7 +1,7 @@
-"""From parameters on their link scales to the kernels' terms and the log density.
+"""From parameters on the real line to the kernels' terms and the log density.
 
-`linked` is logit p, logit r, log first base flow and log loss, then rows of twelve months: the
-offset, the log flood scale, and for each wetness component its log size and its linked memory.
+`unconstrained` is logit p, logit r, log first base flow and log loss, then rows of twelve
+months: the offset, the log flood scale, and each wetness component's log size and its memory.
 `profile` has rows of twelve too, from the record: see `parameters.profile`.
 
 Each month's forcing is centred and scaled at that month's median flow, at the current p, r and
@@ -9,19 +9,28 @@ flood scale. Sizes are thus standard deviations of log flow, and the posterior i
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import softplus
-from stochhydro.models.pr.kernels import Terms, to_forcing
-from stochhydro.models.pr.likelihood import Replay, pull_back, replay
+from stochhydro.models.pr.kernels import PARTIALS, Terms, to_forcing
+from stochhydro.models.pr.likelihood import Filtered, filter_record, pull_back
 
-SCALARS = 4
-OFFSET, FLOOD, SIZE, MEMORY = 0, 1, 2, 3  # rows of `linked`; the last two repeat by component
+P, R, FIRST_BASE, LOSS, SCALARS = range(5)  # entries of `unconstrained`
+OFFSET, FLOOD, SIZE, MEMORY = range(4)  # its rows; the last two repeat by component
 ANCHOR, ANCHOR_SCORE, TYPICAL, PATTERN = 0, 1, 2, 3  # rows of `profile`; the last by component
 FIRST_MONTH, SHARPNESS, HAS_LOSS, MEAN_WEIGHT = 0, 1, 2, 3  # entries of `settings`
+
+
+class _AtAnchors(NamedTuple):
+    """By month: `PARTIALS`, and the derivatives of log base flow by r (1 - p) and by the loss."""
+
+    partials: Any
+    base_by_fade: Floats
+    base_by_loss: Floats
 
 
 @jit
@@ -30,13 +39,14 @@ def _at(row: int, month: int) -> int:
 
 
 @jit
-def expand(linked: Floats, profile: Floats, settings: Floats) -> tuple[Terms, Floats]:
+def expand(unconstrained: Floats, profile: Floats, settings: Floats) -> tuple[Terms, _AtAnchors]:
     """The kernels' terms, and the derivatives that `_contract` needs."""
     n = len(profile) - PATTERN
-    p, r = 1 / (1 + math.exp(-linked[0])), 1 / (1 + math.exp(-linked[1]))
-    loss, fade = math.exp(linked[3]) * settings[HAS_LOSS], r * (1 - p)
-    reservoir = np.array([p, r, math.exp(linked[2]) * p * r / (1 - fade), loss])
-    location, flood_scale, slopes = np.empty(12), np.empty(12), np.empty((12, 8))
+    p, r = 1 / (1 + math.exp(-unconstrained[P])), 1 / (1 + math.exp(-unconstrained[R]))
+    loss, fade = math.exp(unconstrained[LOSS]) * settings[HAS_LOSS], r * (1 - p)
+    first_base = math.exp(unconstrained[FIRST_BASE]) * p * r / (1 - fade)
+    location, flood_scale = np.empty(12), np.empty(12)
+    anchors = _AtAnchors(np.empty(12, PARTIALS), np.empty(12), np.empty(12))
     loading, memory = np.empty((12, n)), np.empty((12, n))
     for m in range(12):
         # The base flow that the typical year would leave in this month.
@@ -45,52 +55,57 @@ def expand(linked: Floats, profile: Floats, settings: Floats) -> tuple[Terms, Fl
             part = weight * (profile[TYPICAL, (m + 11 - lag) % 12] + loss)
             total, by_fade, weight = total + part, by_fade + lag * part / fade, weight * fade
         base, anchor = p * r * total / (1 - weight), profile[ANCHOR, m] + loss
-        slopes[m, 6] = by_fade / total + 12 * weight / (fade * (1 - weight))
-        slopes[m, 7] = (1 - weight) / ((1 - fade) * total)
+        at = anchors.partials[m]
+        anchors.base_by_fade[m] = by_fade / total + 12 * weight / (fade * (1 - weight))
+        anchors.base_by_loss[m] = (1 - weight) / ((1 - fade) * total)
 
-        flood_scale[m] = math.exp(linked[_at(FLOOD, m)])
-        centre, log_slope = to_forcing(anchor, base, flood_scale[m], settings[SHARPNESS], slopes, m)
+        flood_scale[m] = math.exp(unconstrained[_at(FLOOD, m)])
+        centre, log_slope = to_forcing(anchor, base, flood_scale[m], settings[SHARPNESS], at)
         for i in range(n):
-            size = math.exp(log_slope + linked[_at(SIZE + 2 * i, m)])
+            size = math.exp(log_slope + unconstrained[_at(SIZE + 2 * i, m)])
             loading[m, i] = anchor * size * profile[PATTERN + i, m]
-            lasting = linked[_at(MEMORY + 2 * i, m)]
+            lasting = unconstrained[_at(MEMORY + 2 * i, m)]
             memory[m, i] = math.exp(-math.exp(-lasting)) if i else math.tanh(lasting)
-        location[m] = centre + loading[m, 0] * (linked[_at(OFFSET, m)] - profile[ANCHOR_SCORE, m])
-    return Terms(reservoir, location, flood_scale, loading, memory), slopes
+        score = unconstrained[_at(OFFSET, m)] - profile[ANCHOR_SCORE, m]
+        location[m] = centre + loading[m, 0] * score
+    return Terms(p, r, first_base, loss, location, flood_scale, loading, memory), anchors
 
 
 @jit
-def _contract(linked: Floats, profile: Floats, terms: Terms, slopes: Floats, d: Terms) -> Floats:
-    """The gradient for `linked` from the gradient `d` for the terms: `expand`, backwards."""
-    p, r, loss = terms.reservoir[0], terms.reservoir[1], terms.reservoir[3]
-    gradient = np.zeros(len(linked))
-    gradient[2] = d_log_base = d.reservoir[2] * terms.reservoir[2]
-    d_fade, d_loss = d_log_base / (1 - r * (1 - p)), d.reservoir[3]
+def _contract(
+    unconstrained: Floats, profile: Floats, terms: Terms, anchors: _AtAnchors, d: Terms
+) -> Floats:
+    """The gradient for `unconstrained` from the gradient `d` for the terms: `expand`, backwards."""
+    p, r, loss, gradient = terms.p, terms.r, terms.loss, np.zeros(len(unconstrained))
+    gradient[FIRST_BASE] = d_log_base = d.first_base_flow * terms.first_base_flow
+    d_fade, d_loss = d_log_base / (1 - r * (1 - p)), d.loss
     for m in range(12):
         gradient[_at(OFFSET, m)] = d.location[m] * terms.loading[m, 0]
-        d.loading[m, 0] += d.location[m] * (linked[_at(OFFSET, m)] - profile[ANCHOR_SCORE, m])
-        d_log_slope = 0.0
+        score = unconstrained[_at(OFFSET, m)] - profile[ANCHOR_SCORE, m]
+        d.loading[m, 0] += d.location[m] * score
+        d_log_slope, at = 0.0, anchors.partials[m]
         for i in range(terms.loading.shape[1]):
             gradient[_at(SIZE + 2 * i, m)] = d.loading[m, i] * terms.loading[m, i]
             d_log_slope += d.loading[m, i] * terms.loading[m, i]
-            keep, at = terms.memory[m, i], _at(MEMORY + 2 * i, m)
-            gradient[at] = d.memory[m, i] * (keep * math.exp(-linked[at]) if i else 1 - keep**2)
-        by_anchor = d.location[m] * slopes[m, 0] + d_log_slope * (slopes[m, 3] + 1)
-        by_base = d.location[m] * slopes[m, 1] + d_log_slope * slopes[m, 4]
-        by_scale = d.location[m] * slopes[m, 2] + d_log_slope * slopes[m, 5]
+            keep, row = terms.memory[m, i], _at(MEMORY + 2 * i, m)
+            slope = keep * math.exp(-unconstrained[row]) if i else 1 - keep**2
+            gradient[row] = d.memory[m, i] * slope
+        by_anchor = d.location[m] * at.forcing_by_flow + d_log_slope * (at.slope_by_flow + 1)
+        by_base = d.location[m] * at.forcing_by_base + d_log_slope * at.slope_by_base
+        by_scale = d.location[m] * at.forcing_by_scale + d_log_slope * at.slope_by_scale
         gradient[_at(FLOOD, m)] = by_scale + d.flood_scale[m] * terms.flood_scale[m]
         d_log_base += by_base
-        d_fade += by_base * slopes[m, 6]
-        d_loss += by_anchor / (profile[ANCHOR, m] + loss) + by_base * slopes[m, 7]
-    gradient[0] = (d.reservoir[0] + d_log_base / p - d_fade * r) * p * (1 - p)
-    gradient[1] = (d.reservoir[1] + d_log_base / r + d_fade * (1 - p)) * r * (1 - r)
-    gradient[3] = d_loss * loss
+        d_fade += by_base * anchors.base_by_fade[m]
+        d_loss += by_anchor / (profile[ANCHOR, m] + loss) + by_base * anchors.base_by_loss[m]
+    gradient[P] = (d.p + d_log_base / p - d_fade * r) * p * (1 - p)
+    gradient[R] = (d.r + d_log_base / r + d_fade * (1 - p)) * r * (1 - r)
+    gradient[LOSS] = d_loss * loss
     return gradient
 
 
 @jit
 def _water_balance(
-    terms: Terms, flow: Floats, settings: Floats, past: Replay, by_forcing: Floats, d: Terms
+    terms: Terms, flow: Floats, settings: Floats, past: Filtered, by_forcing: Floats, d: Terms
 ) -> float:
     """A log prior that ties the model's mean direct runoff to the record's; it adds its gradient.
 
@@ -104,7 +119,8 @@ def _water_balance(
             by_scale[m] += runoff
             by_forcing[t] = terms.flood_scale[m] * math.exp(past.forcing[t] - runoff)
             seen += terms.flood_scale[m] * runoff
-    spread, moments, expected = np.zeros(12), np.zeros((12, 3)), 0.0
+    spread, mean_runoff, expected = np.zeros(12), np.zeros(12), 0.0
+    by_location, by_spread = np.zeros(12), np.zeros(12)
     for m in range(12):
         for i in range(terms.loading.shape[1]):
             spread[m] += terms.loading[m, i] ** 2
@@ -115,24 +131,24 @@ def _water_balance(
             forcing = terms.location[m] + spread[m] * score
             runoff = softplus(forcing)
             slope = weight * terms.flood_scale[m] * math.exp(forcing - runoff)
-            moments[m, 0] += weight * runoff
-            moments[m, 1] += slope
-            moments[m, 2] += slope * score
-        expected += terms.flood_scale[m] * moments[m, 0]
-    miss = math.log(expected / seen)
-    pull = -settings[MEAN_WEIGHT] * miss
+            mean_runoff[m] += weight * runoff
+            by_location[m] += slope
+            by_spread[m] += slope * score
+        expected += terms.flood_scale[m] * mean_runoff[m]
+    residual = math.log(expected / seen)
+    pull = -settings[MEAN_WEIGHT] * residual
     for t in range(len(flow)):
         by_forcing[t] *= -pull / seen
     for m in range(12):
-        d.flood_scale[m] += pull * (moments[m, 0] / expected - by_scale[m] / seen)
-        d.location[m] += pull * moments[m, 1] / expected
+        d.flood_scale[m] += pull * (mean_runoff[m] / expected - by_scale[m] / seen)
+        d.location[m] += pull * by_location[m] / expected
         for i in range(terms.loading.shape[1]):
-            d.loading[m, i] += pull * moments[m, 2] * terms.loading[m, i] / (spread[m] * expected)
-    return pull * miss / 2
+            d.loading[m, i] += pull * by_spread[m] * terms.loading[m, i] / (spread[m] * expected)
+    return pull * residual / 2
 
 
 @jit
-def _centring(linked: Floats, profile: Floats, gradient: Floats) -> float:
+def _centring(unconstrained: Floats, profile: Floats, gradient: Floats) -> float:
     """A log prior that makes up for centring the offsets on the record; it adds its gradient.
 
     An offset's prior is as wide as its month's spread, and the record always lies at its middle.
@@ -141,25 +157,25 @@ def _centring(linked: Floats, profile: Floats, gradient: Floats) -> float:
     total = 0.0
     for m in range(12):
         if profile[ANCHOR, m] > 0:
-            total += linked[_at(SIZE, m)]
+            total += unconstrained[_at(SIZE, m)]
             gradient[_at(SIZE, m)] += 1
     return total
 
 
 @jit
 def log_density(
-    linked: Floats, latent: Floats, flow: Floats, profile: Floats, settings: Floats
+    unconstrained: Floats, latent: Floats, flow: Floats, profile: Floats, settings: Floats
 ) -> tuple[float, Floats, Floats]:
     """The log-likelihood with the risk form's two corrections, and its gradients."""
-    terms, slopes = expand(linked, profile, settings)
+    terms, anchors = expand(unconstrained, profile, settings)
     first_month, shape = int(settings[FIRST_MONTH]), terms.loading.shape
-    past = replay(terms, latent, flow, first_month, settings[SHARPNESS])
-    d = Terms(np.zeros(4), np.zeros(12), np.zeros(12), np.zeros(shape), np.zeros(shape))
+    past = filter_record(terms, latent, flow, first_month, settings[SHARPNESS])
+    d = Terms(0.0, 0.0, 0.0, 0.0, np.zeros(12), np.zeros(12), np.zeros(shape), np.zeros(shape))
     total, by_forcing = past.log_density, np.zeros(len(flow))
     if settings[MEAN_WEIGHT] > 0:
         total += _water_balance(terms, flow, settings, past, by_forcing, d)
-    d_latent = pull_back(terms, latent, flow, first_month, past, by_forcing, d)
-    gradient = _contract(linked, profile, terms, slopes, d)
+    d, d_latent = pull_back(terms, latent, flow, first_month, past, by_forcing, d)
+    gradient = _contract(unconstrained, profile, terms, anchors, d)
     if settings[MEAN_WEIGHT] > 0:
-        total += _centring(linked, profile, gradient)
+        total += _centring(unconstrained, profile, gradient)
     return total, gradient, d_latent

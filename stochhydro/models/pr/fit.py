@@ -13,9 +13,9 @@ from stochhydro._types import Floats, Integers
 from stochhydro.errors import flag, strict_options
 from stochhydro.models.generator import Filler, GeneratorFit
 from stochhydro.models.members import Chunks
-from stochhydro.models.pr.kernels import Terms
+from stochhydro.models.pr.kernels import BY_MONTH, Terms
 from stochhydro.models.pr.parameters import WETNESS, first_flow
-from stochhydro.models.pr.posterior import replay_draws
+from stochhydro.models.pr.posterior import filter_draws
 from stochhydro.models.pr.runs import Run
 from stochhydro.models.pr.simulator import states_after
 from stochhydro.records import monthly_means
@@ -39,7 +39,7 @@ class PRFit(GeneratorFit):
     headline = (*_SCALARS, *(name for name in WETNESS if name not in _SCALARS))
     required = MappingProxyType(
         {
-            "posterior": (*_SCALARS, "first_base_flow", "mean_storage", *Terms._fields[1:]),
+            "posterior": (*_SCALARS, "first_base_flow", "mean_storage", *BY_MONTH),
             "observed_data": ("flow",),
         }
     )
@@ -109,7 +109,7 @@ class PRFit(GeneratorFit):
 
         This is the paper's V_next, the storage at each month's end, in flow times months.
         """
-        volume = self._replay()[0][:, 1:] / (1 - self._flat("r")[:, None]) * self._mean_flow
+        volume = self._filtered()[0][:, 1:] / (1 - self._flat("r")[:, None]) * self._mean_flow
         coords = {"draw": np.arange(len(volume)), "time": self.record.index.to_numpy()}
         attrs = {"units": self._storage_units, "step": self.step}
         return xr.DataArray(volume, coords, ("draw", "time"), "storage", attrs)
@@ -138,8 +138,8 @@ class PRFit(GeneratorFit):
 
     def _run_after(self, past: pd.Series) -> Run:
         flow, first_month = past.to_numpy() / self._mean_flow, _month_of(past.index.to_numpy()[0])
-        terms = self._terms._replace(reservoir=self._terms.reservoir.copy())
-        terms.reservoir[:, 2] = self._flat("baseflow_share") * first_flow(flow)
+        first_base = self._flat("baseflow_share") * first_flow(flow)
+        terms = self._terms._replace(first_base_flow=first_base)
         dry_limit, sharpness = self._dry_limit, self._sharpness
 
         def start(draw: Integers, rng: np.random.Generator) -> Floats:
@@ -152,24 +152,21 @@ class PRFit(GeneratorFit):
         run, flow = self._run_after(past), past.to_numpy() / self._mean_flow
         terms = Terms(*(part[:: -(-len(part) // _FEW_DRAWS)].copy() for part in run.terms))
         if (flow == 0).any():
-            terms.reservoir[:, 3] = np.maximum(terms.reservoir[:, 3], self._dry_limit)
-        latent = np.zeros((len(terms.reservoir), np.count_nonzero(~(flow > 0))))
-        shocks: Floats = replay_draws(terms, latent, flow, run.first_month, run.sharpness)[1]
-        return shocks.mean(axis=0)
+            terms = terms._replace(loss=np.maximum(terms.loss, self._dry_limit))
+        latent = np.zeros((len(terms.p), np.count_nonzero(~(flow > 0))))
+        innovations: Floats = filter_draws(terms, latent, flow, run.first_month, run.sharpness)[1]
+        return innovations.mean(axis=0)
 
     def _innovations(self) -> Floats:
-        shocks: Floats = self._replay()[1].mean(axis=0)
-        return shocks
+        innovations: Floats = self._filtered()[1].mean(axis=0)
+        return innovations
 
-    def _replay(self) -> tuple[Floats, Floats]:
+    def _filtered(self) -> tuple[Floats, Floats]:
         record = self.record
         complete = bool((record > 0).all())
         latent = np.empty((self._draw_count, 0)) if complete else self._flat("latent")
-        flow, first_month = (
-            record.to_numpy() / self._mean_flow,
-            _month_of(record.index.to_numpy()[0]),
-        )
-        return replay_draws(self._terms, latent, flow, first_month, self._sharpness)
+        flow, first = record.to_numpy() / self._mean_flow, record.index.to_numpy()[0]
+        return filter_draws(self._terms, latent, flow, _month_of(first), self._sharpness)
 
     @property
     def _memory_parameters(self) -> float:
@@ -179,8 +176,7 @@ class PRFit(GeneratorFit):
     def _terms(self) -> Terms:
         has_loss = "loss" in self._groups["posterior"]
         loss = self._flat("loss") if has_loss else np.zeros(self._draw_count)
-        reservoir = np.column_stack([*map(self._flat, ("p", "r", "first_base_flow")), loss])
-        return Terms(reservoir, *map(self._flat, Terms._fields[1:]))
+        return Terms(loss=loss, **{x: self._flat(x) for x in Terms._fields if x != "loss"})
 
     @cached_property
     def _sharpness(self) -> float:

@@ -23,9 +23,9 @@ def build(data: Mapping[str, Floats], parameters: int, latents: int) -> pm.Model
         shared = {name: pm.Data(name, values) for name, values in data.items()}
         standard = pm.Normal("standard", shape=parameters)
         latent = pm.Normal("latent", shape=latents)
-        linked = shared["centre"] + pm.math.dot(shared["design"], standard)
+        unconstrained = shared["centre"] + pm.math.dot(shared["design"], standard)
         record = (shared[name] for name in ("flow", "profile", "settings"))
-        pm.Potential("record", LogDensity(log_density, 2)(linked, latent, *record))
+        pm.Potential("record", LogDensity(log_density, 2)(unconstrained, latent, *record))
     return model
 
 

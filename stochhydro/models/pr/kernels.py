@@ -6,7 +6,9 @@ filter turns the forcing into independent standard normal innovations, and back.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from stochhydro._jit import inline, jit
 from stochhydro._types import Floats
@@ -19,21 +21,37 @@ _TINY = -30.0
 class Terms(NamedTuple):
     """One parameter set as the kernels take it; a simulator's has a leading axis of draws."""
 
-    reservoir: Floats  # p, r, the first base flow, the loss
+    p: Any
+    r: Any
+    first_base_flow: Any
+    loss: Any
     location: Floats  # by month
     flood_scale: Floats  # by month
     loading: Floats  # by month and component
     memory: Floats  # by month and component: the correlation with the month before
 
 
+BY_MONTH = ("location", "flood_scale", "loading", "memory")
+# The derivatives of the forcing, and of its log slope, by log flow, log base and log flood_scale.
+PARTIALS = np.dtype(
+    [(f"{of}_by_{x}", float) for of in ("forcing", "slope") for x in ("flow", "base", "scale")]
+)
+
+
+@inline
+def of_draw(terms: Terms, k: int) -> Terms:
+    """The parameter set of one draw."""
+    p, r, first, loss, location, scale, loading, memory = terms
+    return Terms(p[k], r[k], first[k], loss[k], location[k], scale[k], loading[k], memory[k])
+
+
 @jit
 def to_forcing(
-    flow: float, base: float, flood_scale: float, sharpness: float, slopes: Floats, row: int
+    flow: float, base: float, flood_scale: float, sharpness: float, partials: Any
 ) -> tuple[float, float]:
     """The forcing that yields `flow` on this base flow, and log(d forcing / d flow).
 
-    `slopes[row]` receives the derivatives of the first result, then of the second, with respect
-    to log flow, log base and log flood_scale.
+    `partials`, a record of `PARTIALS`, receives their derivatives.
     """
     # runoff is direct runoff over flood_scale; weight is d log(runoff + base) / d log flow.
     if sharpness == 2.0:  # the risk form, where speed counts
@@ -56,12 +74,12 @@ def to_forcing(
         )
     bend = runoff / rise if rise > 0 else 1.0
     floor_pull, bend_pull = (sharpness - 1.0) * (1.0 - weight), (1.0 - rise) * bend
-    slopes[row, 0] = bend * elasticity
-    slopes[row, 1] = bend * (1.0 - elasticity)
-    slopes[row, 2] = -bend
-    slopes[row, 3] = floor_pull - bend_pull * elasticity
-    slopes[row, 4] = -floor_pull - bend_pull * (1.0 - elasticity)
-    slopes[row, 5] = bend_pull - 1.0
+    partials.forcing_by_flow = bend * elasticity
+    partials.forcing_by_base = bend * (1.0 - elasticity)
+    partials.forcing_by_scale = -bend
+    partials.slope_by_flow = floor_pull - bend_pull * elasticity
+    partials.slope_by_base = -floor_pull - bend_pull * (1.0 - elasticity)
+    partials.slope_by_scale = bend_pull - 1.0
     return runoff + log_rise, log_slope
 
 
@@ -81,37 +99,3 @@ def to_flow(forcing: float, base: float, flood_scale: float, sharpness: float) -
 def next_base(base: float, flow: float, p: float, r: float) -> float:
     """The base flow carried into the next month."""
     return r * (base + p * (flow - base))
-
-
-@jit
-def filter_gains(
-    loading: Floats, memory: Floats, first_month: int, spread: Floats, gain: Floats, cov: Floats
-) -> None:
-    """Fill the Kalman filter's `spread` and `gain` for each month, from the stationary state.
-
-    They do not depend on the flows. `cov` receives the wetness covariance before each month is
-    seen; pass a single matrix, with shape (1, n, n), where that history is not needed.
-    """
-    n, stride = loading.shape[1], 1 if len(cov) > 1 else 0
-    for i in range(n):
-        for j in range(n):
-            cov[0, i, j] = 1.0 if i == j else 0.0
-    month = first_month
-    for t in range(len(spread)):
-        now, variance = t * stride, 0.0
-        for i in range(n):
-            total = 0.0
-            for j in range(n):
-                total += cov[now, i, j] * loading[month, j]
-            gain[t, i] = total
-            variance += total * loading[month, i]
-        spread[t] = math.sqrt(variance)
-        for i in range(n):
-            gain[t, i] /= spread[t]
-        month = month + 1 if month < 11 else 0
-        if t + 1 < len(spread):
-            for i in range(n):
-                for j in range(n):
-                    left = cov[now, i, j] - gain[t, i] * gain[t, j]
-                    cov[now + stride, i, j] = memory[month, i] * memory[month, j] * left
-                cov[now + stride, i, i] += 1.0 - memory[month, i] ** 2

@@ -11,14 +11,17 @@ from threadpoolctl import threadpool_limits
 from stochhydro._types import Floats
 from stochhydro.errors import flag, strict_init, strict_options, warn
 from stochhydro.hydrology import baseflow_share
+from stochhydro.inference import approximation
 from stochhydro.inference.priors import Parameter
 from stochhydro.inference.settings import Sampling
 from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
 from stochhydro.models.generator import fittable, observed_data
 from stochhydro.models.pr import modes
+from stochhydro.models.pr.density import FIRST_MONTH, SHARPNESS
 from stochhydro.models.pr.fit import PRFit
+from stochhydro.models.pr.kernels import BY_MONTH
 from stochhydro.models.pr.parameters import COMPONENTS, PAPER, WETNESS, Problem, set_up
-from stochhydro.models.pr.posterior import expand_draws, replay_draws
+from stochhydro.models.pr.posterior import expand_draws, filter_draws
 from stochhydro.records import as_record, monthly_means
 from stochhydro.records.series import step_of
 
@@ -84,20 +87,15 @@ class PRModel(Model):
             shape = settings.chains, settings.draws
             with threadpool_limits(1, "blas"):  # threads would change the last digits
                 variables = modes.approximate(problem, shape, settings.seed)
-            statistics = xr.Dataset({"diverging": (("chain", "draw"), np.zeros(shape, bool))})
-            statistics.attrs["approximate"] = 1
+            statistics = approximation.statistics(shape)
         else:
             from stochhydro.models.pr import graph  # imports PyMC
 
-            sampled = graph.sample(problem, settings)
-            variables, statistics, settings = (
-                sampled.variables,
-                sampled.statistics,
-                sampled.settings,
-            )
+            found = graph.sample(problem, settings)
+            variables, statistics, settings = found.variables, found.statistics, found.settings
         posterior = self._posterior(record, problem, variables)
-        pointer = [DAILY_POINTER] * (step_of(as_record(flow)) == "day")
-        caution = [APPROXIMATE] * approximate
+        pointer = [DAILY_POINTER] if step_of(as_record(flow)) == "day" else []
+        caution = [APPROXIMATE] if approximate else []
         notes = (*caution, *record.attrs.get("notes", ()), *pointer, *self._notes(posterior))
         groups = {
             "posterior": posterior,
@@ -111,27 +109,30 @@ class PRModel(Model):
     ) -> xr.Dataset:
         standard, latent = sampled["standard"], sampled["latent"][..., : problem.latents].copy()
         shape, count = standard.shape[:2], standard.shape[0] * standard.shape[1]
-        linked = problem.centre + standard.reshape(count, -1) @ problem.design.T
-        terms = expand_draws(linked, problem.profile, problem.settings)
-        first_month, sharpness = int(problem.settings[0]), float(problem.settings[1])
+        unconstrained = problem.centre + standard.reshape(count, -1) @ problem.design.T
+        terms = expand_draws(unconstrained, problem.profile, problem.settings)
+        first_month, sharpness = (
+            int(problem.settings[FIRST_MONTH]),
+            float(problem.settings[SHARPNESS]),
+        )
         rows = latent.reshape(count, problem.latents)
-        base = replay_draws(terms, rows, problem.flow, first_month, sharpness)[0]
+        base = filter_draws(terms, rows, problem.flow, first_month, sharpness)[0]
         flowing = problem.flow > 0
-        above = base[:, :-1][:, flowing] > problem.flow[flowing] + terms.reservoir[:, 3:]
+        above = base[:, :-1][:, flowing] > problem.flow[flowing] + terms.loss[:, None]
         scalars = {
             name: self.parameters[name].scale.from_line(mean + sd * standard[..., position])
             for position, (name, (mean, sd)) in enumerate(self.normal_priors().items())
             if name != "loss" or (problem.flow == 0).any()
         } | {
-            "first_base_flow": terms.reservoir[:, 2],
+            "first_base_flow": terms.first_base_flow,
             "base_above_flow": above.mean(axis=1),
-            "mean_storage": base[:, 1:].mean(axis=1) / (1 - terms.reservoir[:, 1]) * record.mean(),
+            "mean_storage": base[:, 1:].mean(axis=1) / (1 - terms.r) * record.mean(),
         }
         scalars["baseflow_share"] = baseflow_share(scalars["p"], scalars["r"])
         variables: dict[str, tuple[tuple[str, ...], Floats]] = {
             name: ((), values.reshape(shape)) for name, values in scalars.items()
         }
-        for name in terms._fields[1:]:
+        for name in BY_MONTH:
             values = getattr(terms, name)
             dims = ("month", "component")[: values.ndim - 1]
             variables[name] = dims, values.reshape(*shape, *values.shape[1:])

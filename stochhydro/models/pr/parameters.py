@@ -69,7 +69,7 @@ _ANGLE = 2 * np.pi * np.arange(12) / 12
 @dataclass(frozen=True)
 class Problem:
     """A record and priors as arrays. The sampled parameters are independent standard normal values
-    u, the first of which belong to the priors in order, and `linked` is `centre + design @ u`."""
+    u, the first of which are the priors', in order; `unconstrained` is `centre + design @ u`."""
 
     centre: Floats
     design: Floats
@@ -84,7 +84,7 @@ class Problem:
 
 
 def set_up(record: pd.Series, priors: Mapping[str, tuple[float, float]], wetness: bool) -> Problem:
-    """Set up a monthly record; `priors` holds means and standard deviations on the link scales."""
+    """Set up a monthly record; `priors` holds means and standard deviations on the real line."""
     flow = in_mean_flows(record)
     first_month = pd.DatetimeIndex(record.index).month[0] - 1
     month = (first_month + np.arange(len(flow))) % 12
@@ -118,7 +118,7 @@ def profile(seasons: list[Floats], wetness: bool) -> Floats:
 def _linear_map(
     priors: Mapping[str, tuple[float, float]], means: Floats, first: float, wetness: bool
 ) -> tuple[Floats, Floats]:
-    """Each row of `linked` is built as coefficients on (1, u), with one size for both forms."""
+    """Each row of `unconstrained` is built as weights on (1, u), with one size for both forms."""
     size = len(WETNESS) + 6 * len(_SEASONALITY) + 13
     one, *unit = np.eye(1 + size)
     free = iter(unit)

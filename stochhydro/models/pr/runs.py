@@ -26,17 +26,17 @@ class Run:
     def fill(self, draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
         """Fill the flow, and any storage, from independent innovations."""
         start = self.start(draw, rng)
-        shocks = rng.standard_normal((len(draw), self.warm_up + out[0].shape[1]))
-        self.drive(draw, start, shocks, *out)
+        innovations = rng.standard_normal((len(draw), self.warm_up + out[0].shape[1]))
+        self.drive(draw, start, innovations, *out)
 
     def drive(
         self,
         draw: Integers,
         start: Floats,
-        shocks: Floats,
+        innovations: Floats,
         flow: Floats,
         storage: Floats = _NO_STORAGE,
     ) -> None:
         """As `fill`, from these innovations. The last of them go with the last of `flow`."""
         origin = self.terms, self.sharpness, self.first_month, self.seen
-        run_members(*origin, draw, start, shocks, flow, storage)
+        run_members(*origin, draw, start, innovations, flow, storage)

@@ -6,8 +6,9 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
-from stochhydro.models.particles import log_normal_cdf, normal_below, resample
-from stochhydro.models.pr.kernels import Terms, filter_gains, next_base, to_flow, to_forcing
+from stochhydro.models.particles import degenerate, log_normal_cdf, normal_below, resample
+from stochhydro.models.pr.kernels import PARTIALS, Terms, next_base, to_flow, to_forcing
+from stochhydro.models.pr.wetness import filter_gains
 
 # Particles that carry a history across its gaps and zeros.
 _PARTICLES = 32
@@ -31,7 +32,8 @@ def run_members(
     `seen` months that began in `first_month`. Innovations beyond the length of `flow` are a
     warm-up at its front.
     """
-    reservoir, location, flood_scale, loading, memory = terms
+    location, flood_scale = terms.location, terms.flood_scale
+    loading, memory = terms.loading, terms.memory
     steps, n = innovations.shape[1], loading.shape[2]
     warm_up = steps - flow.shape[1]
     spread, gain = np.empty(seen + steps), np.empty((seen + steps, n))
@@ -40,16 +42,16 @@ def run_members(
         k = draw[member]
         if member == 0 or k != draw[member - 1]:
             filter_gains(loading[k], memory[k], first_month, spread, gain, cov)
-        p, r, loss = reservoir[k, 0], reservoir[k, 1], reservoir[k, 3]
+        p, r, loss = terms.p[k], terms.r[k], terms.loss[k]
         base, m = start[member, 0], (first_month + seen) % 12
         for i in range(n):
             wetness[i] = start[member, 1 + i]
         for t in range(steps):
-            shock, following = innovations[member, t], m + 1 if m < 11 else 0
-            forcing = location[k, m] + spread[seen + t] * shock
+            innovation, following = innovations[member, t], m + 1 if m < 11 else 0
+            forcing = location[k, m] + spread[seen + t] * innovation
             for i in range(n):
                 forcing += loading[k, m, i] * wetness[i]
-                wetness[i] = memory[k, following, i] * (wetness[i] + gain[seen + t, i] * shock)
+                wetness[i] = memory[k, following, i] * (wetness[i] + gain[seen + t, i] * innovation)
             full_flow = to_flow(forcing, base, flood_scale[k, m], sharpness)
             base, m = next_base(base, full_flow, p, r), following
             if t >= warm_up:
@@ -73,18 +75,19 @@ def states_after(
     The state is exact for a complete history; from the first gap or zero on, a particle filter
     samples it. A zero is a flow below the draw's loss or below `dry_limit`, whichever is greater.
     """
-    reservoir, location, flood_scale, loading, memory = terms
+    location, flood_scale = terms.location, terms.flood_scale
+    loading, memory = terms.loading, terms.memory
     months, n = len(flow), loading.shape[2]
     spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((1, n, n))
     start, state = np.empty((len(draw), 1 + n)), np.empty((_PARTICLES, 1 + n))
-    log_weight, slopes, alive = np.empty(_PARTICLES), np.empty((1, 6)), 1
+    log_weight, unused, alive = np.empty(_PARTICLES), np.empty(1, PARTIALS), 1
     for member in range(len(draw)):
         k = draw[member]
         if member == 0 or k != draw[member - 1]:
             filter_gains(loading[k], memory[k], first_month, spread, gain, cov)
-            p, r, loss = reservoir[k, 0], reservoir[k, 1], reservoir[k, 3]
+            p, r, loss = terms.p[k], terms.r[k], terms.loss[k]
             state[:], log_weight[:], alive = 0.0, 0.0, 1
-            state[0, 0] = reservoir[k, 2]
+            state[0, 0] = terms.first_base_flow[k]
             for t in range(months):
                 m = (first_month + t) % 12
                 if alive == 1 and not flow[t] > 0:
@@ -97,25 +100,27 @@ def states_after(
                     if flow[t] > 0:
                         full_flow = flow[t] + loss
                         forcing, log_slope = to_forcing(
-                            full_flow, base, scale, sharpness, slopes, 0
+                            full_flow, base, scale, sharpness, unused[0]
                         )
-                        shock = (forcing - expected) / spread[t]
-                        log_weight[j] += log_slope - shock**2 / 2
+                        innovation = (forcing - expected) / spread[t]
+                        log_weight[j] += log_slope - innovation**2 / 2
                     else:
                         limit = math.inf
                         if flow[t] == 0:
                             top = to_forcing(
-                                max(loss, dry_limit), base, scale, sharpness, slopes, 0
+                                max(loss, dry_limit), base, scale, sharpness, unused[0]
                             )
                             limit = (top[0] - expected) / spread[t]
                             log_weight[j] += log_normal_cdf(limit)
-                        shock = normal_below(limit, rng)
-                        full_flow = to_flow(expected + spread[t] * shock, base, scale, sharpness)
+                        innovation = normal_below(limit, rng)
+                        full_flow = to_flow(
+                            expected + spread[t] * innovation, base, scale, sharpness
+                        )
                     state[j, 0] = next_base(base, full_flow, p, r)
                     for i in range(n):
-                        updated = state[j, 1 + i] + gain[t, i] * shock
+                        updated = state[j, 1 + i] + gain[t, i] * innovation
                         state[j, 1 + i] = memory[k, (m + 1) % 12, i] * updated
-                if alive > 1 and (t == months - 1 or max(log_weight) - min(log_weight) > 2.0):
+                if alive > 1 and (t == months - 1 or degenerate(log_weight)):
                     resample(state, log_weight, rng)
         chosen = int(rng.random() * alive)
         for i in range(1 + n):

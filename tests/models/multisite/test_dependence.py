@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stochhydro.models.multisite import shocks
+from stochhydro.models.multisite import innovations as joining
 from stochhydro.models.multisite.completion import completions
 from stochhydro.models.multisite.running import Basin, evidence
 
@@ -16,14 +16,14 @@ def scores(years, seed=0):
 
 
 def dependence(bases, draws):
-    root = np.array([shocks.square_root(shocks.pooled_correlation(x)) for x in bases])
+    root = np.array([joining.square_root(joining.pooled_correlation(x)) for x in bases])
     return bases, root, np.random.default_rng(1).dirichlet(np.ones(bases.shape[1]), draws)
 
 
 def simulated(bases, draws=40, years=500, first_month=0):
     rng = np.random.default_rng(2)
     parts = dependence(bases, draws)
-    made = shocks.joined_shocks(*parts, np.arange(draws), first_month, 12 * years, rng)
+    made = joining.joined_innovations(*parts, np.arange(draws), first_month, 12 * years, rng)
     return made.reshape(len(made), -1, 12)
 
 
@@ -45,8 +45,8 @@ def test_lagged_and_identical_sites_keep_their_dependence():
     np.testing.assert_allclose(made[3], made[0], atol=1e-6)
 
 
-def test_the_doubt_about_a_correlation_is_its_sampling_error():
-    found = shocks.same_month_correlations(*dependence(scores(300)[None], 400))
+def test_the_uncertainty_of_a_correlation_is_its_sampling_error():
+    found = joining.same_month_correlations(*dependence(scores(300)[None], 400))
     assert found[:, 0, 1].std() == pytest.approx((1 - 0.8**2) / np.sqrt(12 * 300), rel=0.25)
     np.testing.assert_allclose(found[:, 0, 0], 1)
 
@@ -67,7 +67,7 @@ def test_unequal_spans_do_not_weaken_the_dependence():
 
 
 def test_a_site_that_has_ended_regresses_on_those_that_go_on():
-    root = shocks.square_root(np.array([[1, 0.6], [0.6, 1]]))[None]
+    root = joining.square_root(np.array([[1, 0.6], [0.6, 1]]))[None]
     innovations = np.array([[-2, np.nan], [np.nan, np.nan], [1, np.nan]])
     found = evidence(Basin(None, root, None, None, None), innovations, [0, 3])
     (known,) = [x for x in found if len(x.seen)]

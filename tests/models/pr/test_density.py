@@ -21,21 +21,27 @@ def setting(wetness, holes=False):
     rng = np.random.default_rng(0)
     standard = 0.4 * rng.standard_normal(problem.design.shape[1])
     standard[:2] -= 1.5 * (not wetness)  # the paper's form needs G below A
-    linked = problem.centre + problem.design @ standard
-    terms = density.expand(linked, problem.profile, problem.settings)[0]
-    return problem, linked, terms, rng.standard_normal(8)
+    unconstrained = problem.centre + problem.design @ standard
+    terms = density.expand(unconstrained, problem.profile, problem.settings)[0]
+    return problem, unconstrained, terms, rng.standard_normal(8)
 
 
 def stacked(terms):
-    return Terms(*(part[None] for part in terms))
+    return Terms(*(np.array([part]) for part in terms))
 
 
-def simulate(terms, sharpness, shocks, start=None, seen=0):
+def simulate(terms, sharpness, innovations, start=None, seen=0):
     if start is None:
-        start = np.zeros((len(shocks), 1 + terms.loading.shape[1]))
-        start[:, 0] = terms.reservoir[2]
-    flow, storage, draw = np.empty(shocks.shape), np.empty(shocks.shape), np.zeros(len(shocks), int)
-    simulator.run_members(stacked(terms), sharpness, 4, seen, draw, start, shocks, flow, storage)
+        start = np.zeros((len(innovations), 1 + terms.loading.shape[1]))
+        start[:, 0] = terms.first_base_flow
+    flow, storage, draw = (
+        np.empty(innovations.shape),
+        np.empty(innovations.shape),
+        np.zeros(len(innovations), int),
+    )
+    simulator.run_members(
+        stacked(terms), sharpness, 4, seen, draw, start, innovations, flow, storage
+    )
     return flow, storage
 
 
@@ -55,12 +61,12 @@ def test_the_ops_gradient_matches_finite_differences(wetness, holes):
 
     from stochhydro.inference.ops import LogDensity
 
-    problem, linked, _, latent = setting(wetness, holes)
+    problem, unconstrained, _, latent = setting(wetness, holes)
     op, data = LogDensity(density.log_density, 2), (problem.flow, problem.profile, problem.settings)
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
         pytensor.gradient.verify_grad(
             lambda a, b: op(a, b, *data),
-            [linked, latent],
+            [unconstrained, latent],
             rng=np.random.default_rng(0),
             n_tests=1,
         )
@@ -69,7 +75,7 @@ def test_the_ops_gradient_matches_finite_differences(wetness, holes):
 @FORMS
 def test_the_likelihood_is_a_multivariate_normal_density_with_its_jacobian(wetness):
     problem, _, terms, latent = setting(wetness)
-    (p, r, first, _), k, flow = terms.reservoir, problem.settings[1], problem.flow
+    (p, r, first), k, flow = terms[:3], problem.settings[1], problem.flow
     month = (4 + np.arange(len(flow))) % 12
     base = sh.hydrology.separate(flow, p=p, r=r, initial=first)["base_flow"].to_numpy()
 
@@ -80,7 +86,7 @@ def test_the_likelihood_is_a_multivariate_normal_density_with_its_jacobian(wetne
     slope = (forcing(flow * (1 + 1e-6)) - forcing(flow * (1 - 1e-6))) / (2e-6 * flow)
     normal = stats.multivariate_normal(terms.location[month], forcing_covariance(terms, month))
     expected = normal.logpdf(forcing(flow)) + np.log(slope).sum()
-    assert likelihood.replay(terms, latent, flow, 4, k).log_density == pytest.approx(
+    assert likelihood.filter_record(terms, latent, flow, 4, k).log_density == pytest.approx(
         expected, abs=1e-5
     )
 
@@ -88,25 +94,24 @@ def test_the_likelihood_is_a_multivariate_normal_density_with_its_jacobian(wetne
 @FORMS
 def test_the_likelihood_recovers_the_simulators_innovations(wetness):
     problem, _, terms, latent = setting(wetness)
-    shocks = np.random.default_rng(1).standard_normal((1, 600))
-    flow, storage = simulate(terms, problem.settings[1], shocks)
-    past = likelihood.replay(terms, latent, flow[0], 4, problem.settings[1])
-    np.testing.assert_allclose(past.shock, shocks[0], atol=1e-8)
-    p, r, first, _ = terms.reservoir
+    innovations = np.random.default_rng(1).standard_normal((1, 600))
+    flow, storage = simulate(terms, problem.settings[1], innovations)
+    past = likelihood.filter_record(terms, latent, flow[0], 4, problem.settings[1])
+    np.testing.assert_allclose(past.innovation, innovations[0], atol=1e-8)
+    p, r, first = terms[:3]
     by_paper = sh.hydrology.separate(flow[0], p=p, r=r, initial=first)
     np.testing.assert_allclose(storage[0], by_paper["storage"])
 
 
 def test_the_simulator_recovers_a_record_with_zeros_and_gaps():
     problem, _, terms, latent = setting(True, holes=True)
-    past = likelihood.replay(terms, latent, problem.flow, 4, 2.0)
-    flow, seen = simulate(terms, 2.0, past.shock[None])[0][0], ~np.isnan(problem.flow)
+    past = likelihood.filter_record(terms, latent, problem.flow, 4, 2.0)
+    flow, seen = simulate(terms, 2.0, past.innovation[None])[0][0], ~np.isnan(problem.flow)
     np.testing.assert_allclose(flow[seen], problem.flow[seen], rtol=1e-8)
 
 
 def often_dry():
-    terms = setting(True)[2]
-    terms.reservoir[3] = 0.6
+    terms = setting(True)[2]._replace(loss=0.6)
     return terms, simulate(terms, 2.0, np.random.default_rng(2).standard_normal((200_000, 4)))[0]
 
 
@@ -114,7 +119,8 @@ def test_a_zeros_latent_value_integrates_to_the_chance_of_a_zero():
     terms, flows = often_dry()
     grid = np.linspace(-12, 12, 601)
     weights = [
-        likelihood.replay(terms, np.array([u]), np.zeros(1), 4, 2.0).log_density for u in grid
+        likelihood.filter_record(terms, np.array([u]), np.zeros(1), 4, 2.0).log_density
+        for u in grid
     ]
     chance = np.trapezoid(np.exp(weights) * stats.norm.pdf(grid), grid)
     assert 0.05 < chance < 0.95
@@ -135,8 +141,8 @@ def test_a_forecast_after_zeros_and_a_gap_matches_the_simulations_that_had_that_
 
 def test_a_forecast_continues_a_simulation_exactly():
     terms = setting(True)[2]
-    shocks = np.random.default_rng(4).standard_normal((1, 50))
-    flow, rng = simulate(terms, 2.0, shocks)[0], np.random.default_rng(0)
+    innovations = np.random.default_rng(4).standard_normal((1, 50))
+    flow, rng = simulate(terms, 2.0, innovations)[0], np.random.default_rng(0)
     start = simulator.states_after(stacked(terms), 2.0, 4, flow[0, :41], 0.0, np.zeros(1, int), rng)
-    rest = simulate(terms, 2.0, shocks[:, 41:], start, seen=41)[0]
+    rest = simulate(terms, 2.0, innovations[:, 41:], start, seen=41)[0]
     np.testing.assert_allclose(rest, flow[:, 41:], rtol=1e-8)

@@ -40,7 +40,7 @@ def same_month_correlations(scores: Floats, root: Floats, weights: Floats) -> Fl
     return np.concatenate(found)
 
 
-def joined_shocks(
+def joined_innovations(
     scores: Floats,
     root: Floats,
     weights: Floats,
@@ -55,9 +55,9 @@ def joined_shocks(
     by_year = np.ascontiguousarray(by_year.transpose(0, 2, 1, 3)).reshape(
         *weights[distinct].shape, -1
     )
-    shocks = np.empty((scores.shape[2], len(draw), steps))
-    _sum_years(by_year, by_prior, root[distinct % len(root)], which, first_month, rng, shocks)
-    return shocks
+    innovations = np.empty((scores.shape[2], len(draw), steps))
+    _sum_years(by_year, by_prior, root[distinct % len(root)], which, first_month, rng, innovations)
+    return innovations
 
 
 def pooled_correlation(scores: Floats) -> Floats:
@@ -83,9 +83,9 @@ def _sum_years(
     which: Integers,
     first_month: int,
     rng: np.random.Generator,
-    shocks: Floats,
+    innovations: Floats,
 ) -> None:
-    sites, members, steps = shocks.shape
+    sites, members, steps = innovations.shape
     total, shared, noise = np.empty(sites * 12), np.empty(sites * 12), np.empty(12)
     for member in range(members):
         k = which[member]
@@ -105,7 +105,7 @@ def _sum_years(
                         shared[12 * site + month] += size * noise[month]
             for site in range(sites):
                 for month in range(max(0, -january), min(12, steps - january)):
-                    shock = total[12 * site + month]
+                    innovation = total[12 * site + month]
                     for other in range(12):
-                        shock += by_prior[k, site, month, other] * shared[12 * site + other]
-                    shocks[site, member, january + month] = shock
+                        innovation += by_prior[k, site, month, other] * shared[12 * site + other]
+                    innovations[site, member, january + month] = innovation

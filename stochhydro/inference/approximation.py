@@ -1,0 +1,59 @@
+"""A posterior's best mode, and a normal approximation around it. Neither needs PyMC.
+
+A `Cost` gives the negative log posterior and its gradient, for values with standard normal priors.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import minimize
+
+from stochhydro._types import Floats
+
+Cost = Callable[[Floats], tuple[float, Floats]]
+
+_STEP = 0.01
+# The priors have a precision of 1; a ridge that is flatter than this at the mode does not stay so.
+_LEAST_PRECISION = 0.7
+# Moves from the mode towards the mean, and the mirrored pairs of points behind each.
+_MOVES, _PAIRS = 8, 40
+
+
+def best_mode(cost: Cost, starts: Iterable[Floats]) -> Floats:
+    """The highest of the modes that searches from these points find."""
+    options = {"maxiter": 200, "ftol": 1e-6}
+    found = [minimize(cost, x, jac=True, method="L-BFGS-B", options=options) for x in starts]
+    mode: Floats = min(found, key=lambda result: result.fun).x
+    return mode
+
+
+def normal_around(cost: Cost, mode: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The centre of a normal distribution, and the symmetric root of its covariance.
+
+    It has the curvature of the mode. Its centre is moved to where the gradient averages zero over
+    the distribution, because the mode of a skewed posterior understates the spreads.
+    """
+    centre = mode
+
+    def gradients(offsets: Floats) -> Floats:
+        return np.array([cost(centre + offset)[1] for offset in offsets])
+
+    steps = _STEP * np.eye(len(centre))
+    curvature = (gradients(steps) - gradients(-steps)) / (2 * _STEP)
+    precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+    root = axes / np.sqrt(np.maximum(precisions, _LEAST_PRECISION)) @ axes.T
+    for move in range(_MOVES):
+        offsets = rng.standard_normal((_PAIRS, len(centre))) @ root
+        pulls = (gradients(offsets) + gradients(-offsets)) @ root / 2
+        # A pair that reaches far up a steep slope would outweigh all the others.
+        sizes = np.linalg.norm(pulls, axis=1, keepdims=True)
+        pull = (pulls * np.minimum(1, 3 * np.median(sizes) / sizes)).mean(axis=0)
+        centre = centre - pull @ root / max(2 + move / 2, float(np.linalg.norm(pull)))
+    return centre, root
+
+
+def statistics(shape: tuple[int, int]) -> xr.Dataset:
+    """What stands in a fit for the sampler's statistics."""
+    diverging = ("chain", "draw"), np.zeros(shape, bool)
+    return xr.Dataset({"diverging": diverging}, attrs={"approximate": 1})

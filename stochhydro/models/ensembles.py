@@ -1,0 +1,135 @@
+"""What every fit that makes synthetic flows shares: `simulate` and `forecast`."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stochhydro._types import Floats, Integers
+from stochhydro.errors import strict_options, whole_number
+from stochhydro.inference.settings import chosen_seed
+from stochhydro.models.base import Fit
+from stochhydro.models.members import Chunks, Filler, Members
+from stochhydro.records.calendar import Dates, Step, date_range
+
+
+class EnsembleFit(Fit, ABC):
+    """A fit that makes ensembles, at one gauge or at several."""
+
+    step: ClassVar[Step]
+
+    @strict_options
+    def simulate(
+        self,
+        *,
+        years: int = 50,
+        members: int = 1000,
+        seed: int | None = None,
+        draws: int | None = None,
+        chunks: Chunks = None,
+    ) -> xr.DataArray:
+        """Synthetic `flow(member, time)` from the stationary state, from the year after the record.
+
+        The members share `draws` posterior draws; by default each draw has two to ten members.
+        With `chunks`, a number of members or "auto", the same values come as a lazy Dask array.
+        """
+        dates = self._years_ahead(years)
+        fill = self._stationary(dates)
+        return self._ensemble(fill, dates, members, seed, draws, chunks=chunks)["flow"]
+
+    @strict_options
+    def forecast(
+        self,
+        *,
+        steps: int = 12,
+        members: int = 1000,
+        seed: int | None = None,
+        history: pd.Series | None = None,
+        draws: int | None = None,
+        chunks: Chunks = None,
+    ) -> xr.DataArray:
+        """As `simulate`, for the steps after the record's last value and conditional on it.
+
+        `history` is another record of the same gauge, in the same unit, to continue instead.
+        """
+        past, dates = self._steps_after(history, steps)
+        fill = self._conditional(past)
+        return self._ensemble(fill, dates, members, seed, draws, chunks=chunks)["flow"]
+
+    @abstractmethod
+    def _stationary(self, dates: Dates) -> Filler:
+        """A filler for these dates, from the stationary state."""
+
+    @abstractmethod
+    def _conditional(self, past: Any) -> Filler:
+        """A filler for the steps that follow `past`."""
+
+    @abstractmethod
+    def _steps_after(self, history: Any, steps: int) -> tuple[Any, Dates]:
+        """What a forecast continues, and its dates."""
+
+    @property
+    def _mean_flow(self) -> float:
+        """The unit in which the fillers work."""
+        return 1.0
+
+    @property
+    def _draw_count(self) -> int:
+        return self.sampling.chains * self.sampling.draws
+
+    def _flat(self, name: str) -> Floats:
+        """A posterior variable with its chains end to end; `draw` on an ensemble indexes this."""
+        values = self._groups["posterior"][name].to_numpy()
+        return np.array(values.reshape(-1, *values.shape[2:]), dtype=float, order="C")
+
+    def _years_ahead(self, years: int) -> Dates:
+        last = self._groups["observed_data"]["time"].to_numpy()[-1]
+        count = whole_number("years", years, 1, 10**7)
+        if self.step == "year":
+            return date_range(last, count + 1, "year")[1:]
+        first = last.astype("datetime64[Y]") + 1
+        unit = "datetime64[M]" if self.step == "month" else "datetime64[D]"
+        steps = ((first + count).astype(unit) - first.astype(unit)).astype(int)
+        return date_range(first, int(steps), self.step)
+
+    def _replicated(self, dates: Dates, members: int) -> Floats:
+        """Synthetic records from the fit's own seed, each with its own draw if there are enough."""
+        draws = min(members, self._draw_count)
+        made = self._ensemble(self._stationary(dates), dates, members, self.sampling.seed, draws)
+        return made["flow"].to_numpy()
+
+    def _ensemble(
+        self,
+        fill: Filler,
+        dates: Dates,
+        members: int,
+        seed: int | None,
+        draws: int | None,
+        names: tuple[str, ...] = ("flow",),
+        *,
+        chunks: Chunks = None,
+    ) -> xr.Dataset:
+        members, seed = whole_number("members", members), chosen_seed(seed)
+        draw = _assign_draws(self._draw_count, members, draws, seed)
+        arrays = Members(fill, draw, seed, len(dates), len(names), self._mean_flow).arrays(chunks)
+        units = self._groups["observed_data"]["flow"].attrs["units"]
+        attrs = {"units": units, "step": self.step, "seed": str(seed)}
+        made = xr.Dataset(
+            {n: (("member", "time"), a, attrs) for n, a in zip(names, arrays, strict=True)},
+            coords={"member": np.arange(members), "draw": ("member", draw), "time": dates},
+            attrs=attrs,
+        )
+        # xarray wants `draw` in the same chunks as the values.
+        return made if chunks is None else made.chunk(member=made.chunksizes["member"])
+
+
+def _assign_draws(available: int, members: int, draws: int | None, seed: int) -> Integers:
+    """Each member's posterior draw. Members that share one are neighbours."""
+    if draws is None:
+        draws = min(available, max(1, members // min(10, max(2, members // 100))))
+    count = whole_number("draws", draws, 1, min(available, members))
+    stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
+    chosen = stream.choice(available, count, replace=False)
+    return chosen[np.arange(members) * count // members].astype(np.int64)
