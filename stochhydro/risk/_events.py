@@ -69,7 +69,8 @@ class Rule:
         pooling, least = self.pooling, self.least
 
         def kernel(flow: Floats, start: Floats, end: Floats, *limits: Floats) -> list[Floats]:
-            found = _summaries(flow, start, end, days, pooling, least, limits[0], limits[1])
+            duration, deficit = limits
+            found = _summaries(flow, start, end, days, pooling, least, duration, deficit)
             return [*found, *_coverage(flow, start, shares)]
 
         names = dict.fromkeys(("duration", "deficit", "count", "cut", "dry", "years"))

@@ -51,11 +51,9 @@ def drought_return_period(
         raise StochhydroError("Give duration= in steps, deficit= in flow times days, or both.")
     flows = as_flows(flow)
     rule = drought_rule(flows, threshold, end_threshold, pooling, min_duration)
-    limits = [
-        as_amount(flows, name, 0 if value is None else value, steady=True)
-        for name, value in zip(MEASURES, (duration, deficit), strict=True)
-    ]
-    pool, figures, note = _return_periods(rule, limits[0], limits[1], level)
+    length = as_amount(flows, "duration", 0 if duration is None else duration, steady=True)
+    volume = as_amount(flows, "deficit", 0 if deficit is None else deficit, steady=True)
+    pool, figures, note = _return_periods(rule, length, volume, level)
     estimate = pool.estimate(figures, "years", note)
     return estimate if pool.is_ensemble else estimate.estimate
 
@@ -90,9 +88,9 @@ def worst_drought_return_period(
     sizes = worst[list(MEASURES)].to_dataarray("measure").where(worst["count"] > 0)
     # With no drought in the record there is nothing to look for, and nothing reaches this.
     sought = sizes.fillna(np.finfo(float).max)
-    limits = [as_level(flows, "record", sought.where(sought["measure"] == x, 0)) for x in MEASURES]
+    limit = {x: as_level(flows, "record", sought.where(sought.measure == x, 0)) for x in MEASURES}
     rule = drought_rule(flows, *options, source=past)
-    pool, figures, note = _return_periods(rule, limits[0], limits[1], level)
+    pool, figures, note = _return_periods(rule, limit["duration"], limit["deficit"], level)
     table = pool.table(figures)
     table.insert(0, "record", pool.by_tally(sizes))
     table.attrs |= {"units": measure_units(flows), "note": note or table.attrs["note"]}
