@@ -1,20 +1,25 @@
-"""A sign of life during work whose length is unknown."""
+"""A progress bar for long work."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
-def working(doing: str, show: bool | None = None) -> Iterator[None]:
-    """Show a moving bar while the block runs; by default only on a terminal."""
+def working(
+    doing: str, show: bool | None = None, total: int | None = None
+) -> Iterator[Callable[[], None]]:
+    """Show a bar while the block runs, by default only on a terminal, and yield a function that
+    counts one of `total`."""
     if not (sys.stderr.isatty() if show is None else show):
-        yield
+        yield lambda: None
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+    from rich import console, progress
 
-    columns = (doing, BarColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        bar.add_task(doing, total=None)
-        yield
+    counts = [progress.MofNCompleteColumn(), progress.TimeRemainingColumn()]
+    columns = [progress.BarColumn(), *(counts if total else [progress.TimeElapsedColumn()])]
+    options: dict[str, Any] = {"transient": True, "speed_estimate_period": 3600}
+    with progress.Progress(doing, *columns, console=console.Console(stderr=True), **options) as bar:
+        task = bar.add_task(doing, total=total)
+        yield lambda: bar.advance(task)

@@ -43,6 +43,11 @@ def suggest(name: object, valid: Iterable[str]) -> str:
     return f"{hint}The choices are: {', '.join(names)}."
 
 
+def counted(count: int, noun: str) -> str:
+    """The count and its noun, as in "1 day" and "2 days"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def strict_options(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Answer a misspelt keyword argument with the nearest valid one."""
     valid = [name for name in inspect.signature(function).parameters if name != "self"]
@@ -79,7 +84,7 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
     """`value` as a float strictly between the bounds, or an error that names the option."""
     if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
         return float(value)
-    limits = [f"above {low:g}"] * (low > -math.inf) + [f"below {high:g}"] * (high < math.inf)
+    limits = [f"{side} {x:g}" for side, x in (("above", low), ("below", high)) if math.isfinite(x)]
     span = f"number {' and '.join(limits)}" if limits else "finite number"
     raise StochhydroError(f"{name} is {value!r}. Give a {span}.")
 

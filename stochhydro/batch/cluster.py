@@ -94,8 +94,9 @@ def outcomes(
         with _connection(client):
             places = max(1, len(client.nthreads()))
         while len(running) < places and (item := next(waiting, None)):
+            _, job = item
             with _connection(client), dask.config.set(_LARGE_RECORDS):
-                future = client.submit(work, item[1], pure=False)
+                future = client.submit(work, job, pure=False)
             running[future] = item
             future.add_done_callback(finished.put)
 

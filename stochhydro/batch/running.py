@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from stochhydro._files import PathLike
+from stochhydro._progress import working
 from stochhydro.batch import inputs, results, settings, table
 from stochhydro.batch.inputs import Gauge
-from stochhydro.batch.progress import counting
 from stochhydro.batch.table import TABLE
 from stochhydro.batch.worker import Job, Outcome
 from stochhydro.errors import StochhydroError, flag, strict_options, warn, whole_number
@@ -175,7 +175,7 @@ def _fit(
 
     size = min(workers or cluster.usual_workers(), len(gauges))
     with (
-        counting(len(gauges), progress) as advance,
+        working("Fitting gauges", progress, len(gauges)) as advance,
         cluster.started(size) if scheduler is None else cluster.joined(scheduler) as client,
         closing(cluster.outcomes(client, batch.jobs(gauges))) as finished,
     ):

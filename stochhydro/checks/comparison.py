@@ -43,12 +43,12 @@ def table(scores: Mapping[int, Floats], rng: np.random.Generator) -> pd.DataFram
     `weight`: the exponentiated scores, averaged over a Bayesian bootstrap of the steps."""
     by_step = np.array(list(scores.values()))
     steps, totals = by_step.shape[1], by_step.sum(axis=1)
-    gaps = by_step[totals.argmax()] - by_step
+    differences = by_step[totals.argmax()] - by_step
     resampled = steps * rng.dirichlet(np.ones(steps), _BOOTSTRAPS) @ by_step.T
     columns = {
         "score": totals,
-        "behind": gaps.sum(axis=1),
-        "behind_se": gaps.std(axis=1) * np.sqrt(steps),
+        "behind": differences.sum(axis=1),
+        "behind_se": differences.std(axis=1) * np.sqrt(steps),
         "weight": softmax(resampled, axis=1).mean(axis=0),
     }
     return pd.DataFrame(columns, index=list(scores))

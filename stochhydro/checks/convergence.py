@@ -35,33 +35,24 @@ def checks(table: pd.DataFrame, divergent: float) -> list[Check]:
         return [Check("r_hat", np.nan, MAX_R_HAT, False, f"The sampler never moved. {_LONGER}")]
     r_hat, ess = known["r_hat"].max(), known["ess"].min()
     agree, enough, smooth = r_hat <= MAX_R_HAT, ess >= MIN_ESS, divergent <= MAX_DIVERGENT
+    mixing = (
+        "The sampler's chains agree with each other."
+        if agree
+        else f"The sampler's chains disagree about {known['r_hat'].idxmax()}. {_LONGER}"
+    )
+    size = (
+        f"Every parameter rests on at least {ess:.0f} independent draws."
+        if enough
+        else f"{known['ess'].idxmin()} rests on only {ess:.0f} independent draws. {_LONGER}"
+    )
+    divergences = (
+        "The sampler had no divergent transitions, or hardly any."
+        if smooth
+        else f"The sampler diverged in {divergent:.1%} of its draws, so it may not have reached "
+        "some parameter values. Narrower priors or a simpler form of the model can help."
+    )
     return [
-        Check(
-            "r_hat",
-            r_hat,
-            MAX_R_HAT,
-            agree,
-            "The sampler's chains agree with each other."
-            if agree
-            else f"The sampler's chains disagree about {known['r_hat'].idxmax()}. {_LONGER}",
-        ),
-        Check(
-            "effective_samples",
-            ess,
-            MIN_ESS,
-            enough,
-            f"Every parameter rests on at least {ess:.0f} independent draws."
-            if enough
-            else f"{known['ess'].idxmin()} rests on only {ess:.0f} independent draws. {_LONGER}",
-        ),
-        Check(
-            "divergences",
-            divergent,
-            MAX_DIVERGENT,
-            smooth,
-            "The sampler met no region that it could not follow, or hardly any."
-            if smooth
-            else f"In {divergent:.1%} of its draws the sampler lost its way, so it may have missed "
-            "some parameter values. Narrower priors or a simpler form of the model can help.",
-        ),
+        Check("r_hat", r_hat, MAX_R_HAT, agree, mixing),
+        Check("effective_samples", ess, MIN_ESS, enough, size),
+        Check("divergences", divergent, MAX_DIVERGENT, smooth, divergences),
     ]

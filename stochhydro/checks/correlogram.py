@@ -6,6 +6,7 @@ import pandas as pd
 from stochhydro._types import Floats
 from stochhydro.checks.replicates import Replicates
 from stochhydro.checks.result import FALSE_ALARM, Check
+from stochhydro.errors import counted
 from stochhydro.hydrology.correlogram import anderson_limits
 
 
@@ -14,27 +15,27 @@ def table(replicates: Replicates) -> pd.DataFrame:
     correlations = replicates.correlations(replicates.lags)[:, 1:]
     lags = np.arange(1, replicates.lags + 1)
     low, median, high = np.quantile(correlations[1:], [0.025, 0.5, 0.975], axis=0)
-    limits = anderson_limits(int(np.isfinite(replicates.flows[0]).sum()), lags)
+    lower, upper = anderson_limits(int(np.isfinite(replicates.flows[0]).sum()), lags)
     columns = {
         "observed": correlations[0],
         "predicted": median,
         "predicted_low": low,
         "predicted_high": high,
-        "anderson_low": limits[0],
-        "anderson_high": limits[1],
+        "anderson_low": lower,
+        "anderson_high": upper,
     }
     return pd.DataFrame(columns, index=pd.Index(lags, name="lag"))
 
 
 def check(replicates: Replicates) -> Check:
-    """The record's largest miss at any lag, in standard deviations, against the replicates' own.
+    """The record's largest standardized residual at any lag, against the replicates' own.
 
     One test over all lags: a right model leaves its 95% band at one lag in twenty.
     """
     correlations = replicates.correlations(replicates.lags)[:, 1:]
     scores = np.arctanh(np.clip(correlations, -0.999, 0.999))
-    misses = np.abs(scores - scores[1:].mean(axis=0)) / scores[1:].std(axis=0)
-    largest, worst = misses.max(axis=1), int(misses[0].argmax())
+    residuals = np.abs(scores - scores[1:].mean(axis=0)) / scores[1:].std(axis=0)
+    largest, worst = residuals.max(axis=1), int(residuals[0].argmax())
     limit = float(np.quantile(largest[1:], 1 - FALSE_ALARM))
     rows = table(replicates)
     inside = rows["observed"].between(rows["predicted_low"], rows["predicted_high"]).sum()
@@ -50,8 +51,8 @@ def check(replicates: Replicates) -> Check:
         effect = "more memory" if seen > expected else "less memory"
         message = (
             f"The river has {effect} than the model, so long droughts are "
-            f"{'under' if seen > expected else 'over'}stated: at a lag of {worst + 1} "
-            f"{replicates.step}{'s' * (worst > 0)} its correlation is {seen:.2f}, against "
+            f"{'under' if seen > expected else 'over'}stated: at a lag of "
+            f"{counted(worst + 1, replicates.step)} its correlation is {seen:.2f}, against "
             f"{expected:.2f}. {counts}"
         )
     return Check("correlogram", largest[0], limit, largest[0] <= limit, message)
@@ -72,8 +73,8 @@ def ljung_box(innovations: Floats, lags: int, step: str) -> Check:
     message = (
         f"What the model cannot predict in one {step} says nothing about the next {lags}."
         if passed
-        else f"The model's errors follow a pattern, most of all at a lag of {worst} "
-        f"{step}{'s' * (worst > 1)}, so it misses some of the river's memory or a change in it."
+        else f"The model's innovations are correlated, most of all at a lag of "
+        f"{counted(worst, step)}, so it lacks some of the river's memory or a change in it."
     )
     return Check("ljung_box", p_value, FALSE_ALARM, passed, message)
 

@@ -9,7 +9,7 @@ from stochhydro._types import Floats, Integers
 from stochhydro.disaggregation.patterns import OFFSET, Patterns
 
 # The candidates that are compared in full: those nearest in mean level, within these limits.
-_POOL_SHARE, _POOL = 0.25, (8, 96)
+_POOL_SHARE, _LEAST_POOL, _LARGEST_POOL = 0.25, 8, 96
 # The weights, beside a period's own level, of the step into it and of the next period's level.
 _CONTINUITY, _LOOK_AHEAD = 0.25, 0.1
 _UNKNOWN_JUMP, _DRY_PENALTY = 0.5, 1e6
@@ -19,15 +19,15 @@ _LEAST_FACTOR = 0.05
 
 
 @jit
-def split(totals: Floats, chance: Floats, patterns: Patterns, parts: Floats) -> None:
+def split(totals: Floats, uniform: Floats, patterns: Patterns, parts: Floats) -> None:
     """Fill `parts(series, part, site)` from `totals(series, period, site)`.
 
-    `chance` holds a uniform random number for each series and period.
+    `uniform` holds a random number for each series and period.
     """
     _, periods, sites = totals.shape
     edges, flow = patterns.edges, patterns.flow
     means, levels = np.empty((periods, sites)), np.empty((periods, sites))
-    steps, distance = np.empty((periods, sites)), np.empty(_POOL[1])
+    steps, distance = np.empty((periods, sites)), np.empty(_LARGEST_POOL)
     for series in range(len(totals)):
         out = parts[series]
         for t in range(periods):
@@ -36,7 +36,7 @@ def split(totals: Floats, chance: Floats, patterns: Patterns, parts: Floats) -> 
                 levels[t, site] = math.log(means[t, site] + OFFSET)
                 steps[t, site] = 0.0
         for t in range(periods):
-            chosen = _choose(patterns, means, levels, out, t, chance[series, t], distance)
+            chosen = _choose(patterns, means, levels, out, t, uniform[series, t], distance)
             length = edges[t + 1] - edges[t]
             for site in range(sites):
                 start = patterns.start[chosen]
@@ -80,7 +80,7 @@ def _choose(
     levels: Floats,
     out: Floats,
     t: int,
-    chance: float,
+    uniform: float,
     distance: Floats,
 ) -> int:
     """One of the nearest candidates for period `t`, the j-th with a chance of about 1 / j."""
@@ -89,7 +89,7 @@ def _choose(
     for site in range(sites):
         usual = patterns.level[(low + high) // 2, site]
         key += (usual if math.isnan(levels[t, site]) else levels[t, site]) / sites
-    pool = min(max(int(_POOL_SHARE * (high - low)), _POOL[0]), _POOL[1], high - low)
+    pool = min(max(int(_POOL_SHARE * (high - low)), _LEAST_POOL), _LARGEST_POOL, high - low)
     first, last = low, high - pool
     while first < last:
         middle = (first + last) // 2
@@ -108,13 +108,14 @@ def _choose(
             scaling = levels[t, site] - patterns.level[first + i, site]
             jump = before - patterns.preceding[first + i, site] - scaling
             ahead = after - patterns.following[first + i, site] - scaling
-            distance[i] += scaling**2 + _DRY_PENALTY * _is_dry(patterns.level[first + i, site])
-            # A candidate that begins after a gap must not win by having no step to miss.
+            penalty = _DRY_PENALTY if _is_dry(patterns.level[first + i, site]) else 0.0
+            distance[i] += scaling**2 + penalty
+            # A candidate that begins after a gap must not win by having no step to compare.
             unknown = 0.0 if math.isnan(before) else _UNKNOWN_JUMP
             distance[i] += _CONTINUITY * (unknown if math.isnan(jump) else jump) ** 2
             distance[i] += 0.0 if math.isnan(ahead) else _LOOK_AHEAD * ahead**2
     chosen = -1
-    for _ in range(int((1 + max(pool / 3, min(pool, 3))) ** chance)):
+    for _ in range(int((1 + max(pool / 3, min(pool, 3))) ** uniform)):
         nearest = 0
         for i in range(pool):
             if distance[i] < distance[nearest]:

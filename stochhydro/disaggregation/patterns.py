@@ -65,7 +65,7 @@ def find_patterns(record: pd.DataFrame, step: Step, periods: Dates, place: str) 
         whole = ~np.isnan(means[1 : len(record) + 1]).any(axis=1)
         start = 1 + np.flatnonzero(whole & (away <= (_SHIFT if step == "day" else 0)))
         if not len(start):
-            name, where = calendar.month_name[month + 1], " at every site" * (len(mean) > 1)
+            name, where = calendar.month_name[month + 1], " at every site" if len(mean) > 1 else ""
             period = name if step == "day" else f"year from {name}"
             raise StochhydroError(
                 f"{place}: there is no {period} with a value for each {step}{where}, so there is "

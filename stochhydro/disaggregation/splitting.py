@@ -155,8 +155,8 @@ def _split_all(
     def run(first: int) -> None:
         some = slice(first, first + _SERIES_AT_ONCE)
         bits = np.random.PCG64(stream).advance(int(numbers[first]) * periods)
-        chance = np.random.Generator(bits).random(rows[some].shape[:2])
-        split(rows[some], chance, patterns, parts[some])
+        uniform = np.random.Generator(bits).random(rows[some].shape[:2])
+        split(rows[some], uniform, patterns, parts[some])
 
     with ThreadPoolExecutor(cores()) as pool:
         list(pool.map(run, range(0, len(rows), _SERIES_AT_ONCE)))

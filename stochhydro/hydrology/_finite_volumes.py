@@ -18,6 +18,7 @@ from stochhydro.hydrology.aquifer import DAY, Aquifer, Stream
 
 Forcing = Callable[[float], float]
 TOTALS = ("recharge_volume", "inflow_volume", "outflow_volume")
+_RECHARGED, _ENTERED = -3, -2  # their places in the state
 _NUDGE = 1e-8  # m
 
 
@@ -91,10 +92,10 @@ class Grid:
         """The state's rate of change per day."""
         flows, fed = [self.ground_flows(day, state).ravel()], np.zeros(len(state))
         fed[: self.strip_cells] = self.recharge(day) * self.cell_area
-        fed[-3] = self.recharge(day) * self.cell_area * self.strip_cells
+        fed[_RECHARGED] = self.recharge(day) * self.cell_area * self.strip_cells
         if self.stream:
             flows.append(self.stream_flows(self.stage(day, state)))
-            fed[[self.strip_cells, -2]] = self.boundary(day)
+            fed[[self.strip_cells, _ENTERED]] = self.boundary(day)
         change: Floats = DAY * (self._gains @ np.concatenate(flows) + fed) / self.capacity
         return change
 
@@ -159,9 +160,8 @@ class Grid:
         size = len(self.capacity)
         giver = np.arange(size - len(TOTALS))
         taker = giver + 1
-        taker[self.cells - 1 : self.strip_cells : self.cells] = self.strip_cells + np.arange(
-            self.reaches
-        )
+        at_bank = slice(self.cells - 1, self.strip_cells, self.cells)
+        taker[at_bank] = self.strip_cells + np.arange(self.reaches)
         taker[-1] = size - 1
         entries = (np.append(giver, taker), np.tile(giver, 2))
         return sparse.csr_array((np.repeat([-1.0, 1.0], len(giver)), entries), (size, len(giver)))

@@ -1,4 +1,4 @@
-"""Range checks for the equations' arguments."""
+"""Checks of the equations' arguments."""
 
 import math
 from typing import Literal
@@ -34,11 +34,21 @@ def bounded(
     if not good.all():
         first = int(np.argmin(good))
         where = f" at position {first}" if np.unique(array).size > 1 else ""
-        limits = [f"{'at least' if from_low else 'above'} {low:g}"] * (low > -math.inf)
-        limits += [f"{'at most' if to_high else 'below'} {high:g}"] * (high < math.inf)
-        valid = " and ".join(limits) or "finite"
+        limits = {"at least" if from_low else "above": low, "at most" if to_high else "below": high}
+        valid = " and ".join(f"{x} {y:g}" for x, y in limits.items() if np.isfinite(y)) or "finite"
         raise StochhydroError(f"{name} is {array.flat[first]:g}{where}. It must be {valid}.")
     return array
+
+
+def together(**arrays: Floats) -> tuple[Floats, ...]:
+    """The arrays broadcast to one shape, or an error that names them."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in arrays.items())
+        raise StochhydroError(
+            f"The shapes do not match: {shapes}. Give arrays of one length, or single numbers."
+        ) from None
 
 
 def unbroken(name: str, values: ArrayLike) -> Floats:

@@ -18,8 +18,7 @@ from stochhydro.errors import (
     strict_options,
     whole_number,
 )
-from stochhydro.hydrology._arguments import together
-from stochhydro.hydrology._values import bounded
+from stochhydro.hydrology._values import bounded, together
 
 DAY = 86_400.0
 

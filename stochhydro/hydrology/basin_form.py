@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, real_number, strict_options
-from stochhydro.hydrology._arguments import together
-from stochhydro.hydrology._values import bounded
+from stochhydro.hydrology._values import bounded, together
 
 # Points along each wave at which their sum is tried; the peak is then right to 1e-5.
 _PHASES = np.linspace(0, 1, 1001)

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from stochhydro._types import Floats
 from stochhydro.errors import strict_options
-from stochhydro.hydrology._arguments import together
-from stochhydro.hydrology._values import bounded
+from stochhydro.hydrology._values import bounded, together
 
 
 @strict_options

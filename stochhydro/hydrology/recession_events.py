@@ -7,7 +7,7 @@ import pandas as pd
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
-from stochhydro.errors import StochhydroError, real_number, strict_options, whole_number
+from stochhydro.errors import StochhydroError, counted, real_number, strict_options, whole_number
 from stochhydro.records.series import as_record, name_of
 
 # A rise ends a recession once it exceeds this many standard deviations of the noise, within limits.
@@ -59,7 +59,7 @@ def find_recessions(
     min_days, skip_days : int
         The shortest recession to keep, after leaving out its first days, which hold storm runoff.
     tolerance : float
-        The rise above the lowest flow so far that is still a wobble, as a share of that flow and
+        The rise above the lowest flow so far that is still noise, as a share of that flow and
         on top of one rounding step. By default five times the record's noise, from 0.05 to 0.5.
     """
     least, skip = whole_number("min_days", min_days, 4), whole_number("skip_days", skip_days, 0)
@@ -96,11 +96,11 @@ def find_recessions(
     }
     counts = [f"{marked.sum():,} {why}" for why, marked in left_out.items() if marked.any()]
     note = (
-        f"Kept {len(kept):,} recession{'s' * (len(kept) != 1)} with {len(rows):,} of the record's "
+        f"Kept {counted(len(kept), 'recession')} with {len(rows):,} of the record's "
         f"{len(values):,} days. A rise of over {tolerance:.0%} ends one. Left out: each one's "
         f"first {skip} days, {len(stretches) - len(long):,} stretches with under {least} days "
         f"after those, and {len(long) - len(kept):,} with no clear fall."
-    ) + f" Days that could not be used: {', '.join(counts)}." * bool(counts)
+    ) + (f" Days that could not be used: {', '.join(counts)}." if counts else "")
     return Recessions(
         pd.DataFrame(events).rename_axis("event"),
         pd.DataFrame(days, record.index[rows]),
@@ -138,7 +138,7 @@ def _noise(flow: Floats, steps: Floats) -> float:
 
 
 @jit
-def _stretches(flow: Floats, steps: Floats, tolerance: float, wobble: float, skip: int) -> Integers:
+def _stretches(flow: Floats, steps: Floats, tolerance: float, noise: float, skip: int) -> Integers:
     """Each run with no rise or sudden drop: its first day after `skip`, and the day after it."""
     found, count, peak = np.empty((len(flow), 2), np.int64), 0, 0
     while peak < len(flow):
@@ -152,7 +152,7 @@ def _stretches(flow: Floats, steps: Floats, tolerance: float, wobble: float, ski
                     break
             lowest = min(lowest, flow[day])
             # Days above the noise at the end are the foot of the next rise.
-            if flow[day] <= lowest * (1 + wobble):
+            if flow[day] <= lowest * (1 + noise):
                 last = day
             day += 1
         if last > peak:

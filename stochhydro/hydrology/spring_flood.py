@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, strict_options, suggest, warn
-from stochhydro.hydrology._arguments import together
-from stochhydro.hydrology._values import bounded
+from stochhydro.hydrology._values import bounded, together
 
 MELT_OFFSET = 40.0
 
@@ -61,7 +60,7 @@ def renqvist_peak(*, area: ArrayLike, lakes: ArrayLike, daily_melt: ArrayLike) -
 
 @strict_options
 def hallakorpi_peak(*, area: ArrayLike, lakes: ArrayLike, infiltration: ArrayLike = 5) -> Floats:
-    """Equation 6 as the text has it, converted from hectares. It is doubtful, and warns so."""
+    """Equation 6 as the text has it, converted from hectares. It is suspect, and warns so."""
     area, lakes, infiltration = together(
         area=_area(area),
         lakes=_lakes(lakes),

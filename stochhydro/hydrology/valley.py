@@ -1,6 +1,7 @@
 """Takagi's equations 20 and 21 solved by finite volumes, in the units of `aquifer`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -37,14 +38,8 @@ def solve_aquifer(
     longest_step: float | None = None,
 ) -> xr.Dataset:
     """One aquifer beside a stream whose `stage` is given; see `solve_valley` for the rest."""
-    grid = Grid(
-        aquifer,
-        None,
-        1,
-        whole_number("cells", cells, 2),
-        _forcing("recharge", recharge),
-        _forcing("stage", stage),
-    )
+    cells = whole_number("cells", cells, 2)
+    grid = Grid(aquifer, None, 1, cells, _forcing("recharge", recharge), _forcing("stage", stage))
     if water_table is None:
         start = _steady(grid)
     else:
@@ -90,14 +85,9 @@ def solve_valley(
         `water_table`, `stage`, the aquifer's `seepage`, each reach's `flow`, the `outflow`, the
         `storage`, the volumes since day 0, and the `imbalance` between those and the storage.
     """
-    grid = Grid(
-        aquifer,
-        stream,
-        whole_number("reaches", reaches, 2),
-        whole_number("cells", cells, 2),
-        _forcing("recharge", recharge),
-        _forcing("inflow", inflow),
-    )
+    reaches, cells = whole_number("reaches", reaches, 2), whole_number("cells", cells, 2)
+    forcings = _forcing("recharge", recharge), _forcing("inflow", inflow)
+    grid = Grid(aquifer, stream, reaches, cells, *forcings)
     if water_table is None and stage is None:
         start = _steady(grid)
     elif water_table is None or stage is None:
@@ -177,9 +167,7 @@ def _steady(grid: Grid) -> Floats:
         stage = grid.stream.normal_depth(boundary + gained)
     x = _centres(aquifer.length, grid.cells)
     guess = steady_water_table(aquifer, x, recharge=recharge, bank=stage[:, None]).ravel()
-    held = Grid(
-        aquifer, grid.stream, grid.reaches, grid.cells, lambda _: recharge, lambda _: boundary
-    )
+    held = replace(grid, recharge=lambda _: recharge, boundary=lambda _: boundary)
     start = np.append(guess, stage) if grid.stream else guess
     settled = held.integrate(start, np.array([_SETTLING_DAYS]), "BDF", 1e-8, np.inf)
     return settled[0, : len(start)]

@@ -74,12 +74,8 @@ def variational_residual(
     variations = []
     for wave in waves:
         for shape in along:
-            nudge = _NUDGE * xr.Dataset(
-                {
-                    "water_table": shape * np.cos(wave * np.pi * across),
-                    "stage": shape * np.cos(wave * np.pi),
-                }
-            )
+            table, stage = shape * np.cos(wave * np.pi * across), shape * np.cos(wave * np.pi)
+            nudge = _NUDGE * xr.Dataset({"water_table": table, "stage": stage})
             up, down = (
                 local_potential(solution, aquifer, stream, trial=solution + sign * nudge)
                 for sign in (1, -1)

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, real_number, strict_options, whole_number
-from stochhydro.hydrology._arguments import together
-from stochhydro.hydrology._values import bounded
+from stochhydro.hydrology._values import bounded, together
 from stochhydro.hydrology.aquifer import DAY, Aquifer, Stream, depth_ratio
 
 

@@ -79,8 +79,8 @@ def test_group_means_weigh_by_years():
 def test_the_date_of_the_peak():
     lags = hy.peak_lag(area=[100, 100, 1000], lakes=[0, 10, 10])
     assert_allclose(lags, [-0.217, 5.349, 11.257], atol=1e-3)
-    misses = hy.peak_lag(area=BASINS["area"], lakes=BASINS["lakes"]) - TABLE["peak_lag_days"]
-    assert abs(misses).mean() == pytest.approx(2.88, abs=0.005)
+    residuals = hy.peak_lag(area=BASINS["area"], lakes=BASINS["lakes"]) - TABLE["peak_lag_days"]
+    assert abs(residuals).mean() == pytest.approx(2.88, abs=0.005)
     assert hy.crest_travel(area=1000) == pytest.approx(2.974, abs=1e-3)
     assert hy.crest_travel(area=142, upstream_area=12) == pytest.approx(3 - 2)
 

@@ -43,8 +43,8 @@ def test_least_squares_on_the_nagara(form, estimates, errors):
         return least_squares(lambda x: np.delete(form(*x) - LOWER, rows), start, x_scale="jac").x
 
     assert (abs(without([]) - estimates) < [0.1, 0.001][: len(estimates)]).all()
-    misses = [form(*without([])), [form(*without(row))[row] for row in range(6)]] - LOWER
-    assert_allclose(np.sqrt((misses**2).mean(axis=1)), errors, atol=0.1)
+    residuals = [form(*without([])), [form(*without(row))[row] for row in range(6)]] - LOWER
+    assert_allclose(np.sqrt((residuals**2).mean(axis=1)), errors, atol=0.1)
 
 
 def test_the_posterior_is_the_t_distribution_about_least_squares():

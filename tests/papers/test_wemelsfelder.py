@@ -124,13 +124,13 @@ def test_rhine_table_2(rhine):
         ("low", "1920-08", 19), ("high", "1919-01", 8),
     }  # fmt: skip
     assert (periods["length"] >= 12).sum() == 23
-    misses = []
+    errors = []
     for entry in TABLE_2.split():
         # The paper's year labels are loose: take the period that starts nearest to mid-year.
         alike = periods[(periods["kind"].str[0] == entry[0].lower()) & (periods["length"] > 9)]
         nearest = (alike["start"] - pd.Timestamp(f"{entry[1:5]}-07-01")).abs().idxmin()
-        misses.append(abs(alike["length"][nearest] - int(entry[6:])))
-    assert [sum(miss <= most for miss in misses) for most in (0, 1, 4)] == [9, 16, 24]
+        errors.append(abs(alike["length"][nearest] - int(entry[6:])))
+    assert [sum(error <= most for error in errors) for most in (0, 1, 4)] == [9, 16, 24]
 
 
 def test_rhine_equation_17(rhine):

@@ -8,9 +8,9 @@ import pandas as pd
 from stochhydro._types import Floats
 from stochhydro.inference.settings import cores
 from stochhydro.models.drainage import rain as rain_process
-from stochhydro.models.drainage import signatures
 from stochhydro.models.drainage.emulator import Target
 from stochhydro.models.drainage.gauge import gauge_of
+from stochhydro.models.drainage.signatures import RAIN_SIGNATURES, SIGNATURES, of_draws, of_record
 from stochhydro.models.generator import in_mean_flows
 
 # Simulations get their random numbers in batches of this size, whatever the number of threads.
@@ -24,10 +24,10 @@ class Observations:
         flow, self.rain = in_mean_flows(record), rain
         depths = None if rain is None else in_mean_flows(rain) * (rain > 0).sum() / rain.count()
         self.gauge = gauge_of(flow, record.index, depths)
-        self.signatures = signatures.SIGNATURES + signatures.RAIN_SIGNATURES * (rain is not None)
+        self.signatures = SIGNATURES if rain is None else SIGNATURES + RAIN_SIGNATURES
         fallen = np.empty(0) if depths is None else np.nan_to_num(depths)
         self.target = Target(
-            signatures.of_record(np.nan_to_num(flow), fallen, self.gauge),
+            of_record(np.nan_to_num(flow), fallen, self.gauge),
             np.array([signature.allowance for signature in self.signatures]),
             np.array([signature.firm for signature in self.signatures]),
         )
@@ -45,7 +45,7 @@ class Observations:
 
         def batch(first: int, stream: np.random.Generator) -> Floats:
             rows = slice(first, first + _BATCH)
-            return signatures.of_draws(terms[rows], rain[rows], self.gauge, stream)
+            return of_draws(terms[rows], rain[rows], self.gauge, stream)
 
         with ThreadPoolExecutor(cores()) as pool:
             return np.vstack(list(pool.map(batch, firsts, rng.spawn(len(firsts)))))

@@ -16,16 +16,16 @@ from stochhydro._types import Booleans, Floats
 
 # Rounds of linear regression, the simulations in each, and those for the two quadratic ones.
 _ROUNDS, _PER_ROUND, _FIRST_QUADRATIC, _LAST_QUADRATIC = 12, 350, 2500, 4500
-# A round moves the centre by at most this many standard deviations of its own cloud of parameters.
+# A round moves the centre by at most this many standard deviations of its own design points.
 _LONGEST_STEP = 3.0
-# Clouds are wider than the posterior, by a factor or by a jitter, so that they cover its tails.
+# Designs are wider than the posterior, by a factor or by a jitter, so that they cover its tails.
 _FIRST_WIDTH, _WIDER, _JITTER = 0.7, 1.2, 0.35
-# The degrees of freedom of the Student's t by which a signature may miss.
+# The degrees of freedom of the Student's t that a signature's residual follows.
 _FREEDOM = 3.0
-# Beyond this many standard deviations of the cloud, the quadratic terms stop growing.
+# Beyond this many standard deviations of the design points, the quadratic terms stop growing.
 _REACH = 3.0
-# The wall stands this far beyond the cloud's usual radius, and has this stiffness.
-_ROOM, _WALL = 0.5, 3.0
+# A quadratic penalty with this weight begins this far beyond the design's usual radius.
+_MARGIN, _PENALTY = 0.5, 3.0
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class Target:
 
 @dataclass(frozen=True)
 class Emulator:
-    """With parameters `centre + root @ z`, the signatures miss the record's by `miss + slope @ z +
-    h @ curvature @ h`, in independent standard units; h is z, levelled off beyond the cloud.
-    `to_centred` turns that into the misses of the first signatures."""
+    """With parameters `centre + root @ z`, the signatures' residuals are `intercept + slope @ z +
+    h @ curvature @ h`, in independent standard units; h is z, levelled off beyond the design.
+    `to_centred` turns that into the residuals of the first signatures."""
 
     centre: Floats
     root: Floats
-    miss: Floats
+    intercept: Floats
     slope: Floats
     curvature: Floats
     to_centred: Floats
@@ -64,10 +64,11 @@ class Emulator:
         """
         h = _levelled(z)
         bend = np.einsum("ni,sij,nj->ns", h, self.curvature, h, optimize=True)
-        misses = (self.miss + z @ self.slope.T + bend) @ self.to_centred.T
-        off, spread = misses.mean(axis=0), np.atleast_2d(np.cov(misses.T))
-        off[0] += (spread[0, 0] + self.to_centred[0, 0] ** 2) / 2  # the log of a lognormal's mean
-        return replace(self, miss=self.miss + np.linalg.solve(spread, off) @ self.to_centred)
+        residuals = (self.intercept + z @ self.slope.T + bend) @ self.to_centred.T
+        bias, spread = residuals.mean(axis=0), np.atleast_2d(np.cov(residuals.T))
+        bias[0] += (spread[0, 0] + self.to_centred[0, 0] ** 2) / 2  # the log of a lognormal's mean
+        tilt = np.linalg.solve(spread, bias) @ self.to_centred
+        return replace(self, intercept=self.intercept + tilt)
 
 
 def learn(
@@ -88,12 +89,12 @@ def learn(
         halfway = np.linalg.inv((np.linalg.inv(_WIDER**2 * spread) + np.eye(size)) / 2)
         centre, root = centre + root @ step, root @ np.linalg.cholesky(halfway)
 
-    cloud = centre + rng.standard_normal((_FIRST_QUADRATIC, size)) @ root.T
-    emulator = _quadratic(cloud, simulate(cloud) - target.observed, target)
+    points = centre + rng.standard_normal((_FIRST_QUADRATIC, size)) @ root.T
+    emulator = _quadratic(points, simulate(points) - target.observed, target)
     z = explore(emulator.centred_by(explore(emulator)))
     jitter = rng.standard_normal((_LAST_QUADRATIC, size)) @ np.linalg.cholesky(np.cov(z.T)).T
-    cloud = emulator.parameters(np.resize(z, jitter.shape) + _JITTER * jitter)
-    emulator = _quadratic(cloud, simulate(cloud) - target.observed, target)
+    points = emulator.parameters(np.resize(z, jitter.shape) + _JITTER * jitter)
+    emulator = _quadratic(points, simulate(points) - target.observed, target)
     return emulator.centred_by(explore(emulator))
 
 
@@ -101,12 +102,12 @@ def _levelled(z: Floats) -> Floats:
     return _REACH * np.tanh(z / _REACH)
 
 
-def _regress(features: Floats, misses: Floats) -> tuple[Floats, Floats]:
+def _regress(features: Floats, residuals: Floats) -> tuple[Floats, Floats]:
     """Coefficients, the intercept first, and the covariance of what they leave unexplained."""
-    design = np.column_stack([np.ones(len(features)), features])
-    coefficients = linalg.solve(design.T @ design, design.T @ misses, assume_a="pos")
-    left = misses - design @ coefficients
-    return coefficients, left.T @ left / (len(design) - design.shape[1])
+    matrix = np.column_stack([np.ones(len(features)), features])
+    coefficients = linalg.solve(matrix.T @ matrix, matrix.T @ residuals, assume_a="pos")
+    left = residuals - matrix @ coefficients
+    return coefficients, left.T @ left / (len(matrix) - matrix.shape[1])
 
 
 def _linear_posterior(
@@ -116,9 +117,9 @@ def _linear_posterior(
 
     That variance grows, by expectation-maximization, where the model cannot match the record.
     """
-    miss, slope = coefficients[0], coefficients[1 : 1 + len(centre)].T
+    intercept, slope = coefficients[0], coefficients[1 : 1 + len(centre)].T
     prior_mean, prior_spread = -np.linalg.solve(root, centre), np.linalg.inv(root.T @ root)
-    expected, allowed = miss + slope @ prior_mean, target.allowance**2
+    expected, allowed = intercept + slope @ prior_mean, target.allowance**2
     for _ in range(30):
         inverse = np.linalg.inv(slope @ prior_spread @ slope.T + noise + np.diag(allowed))
         squares = (allowed * (inverse @ expected)) ** 2 + allowed - allowed**2 * np.diag(inverse)
@@ -126,49 +127,50 @@ def _linear_posterior(
         allowed = np.where(target.firm, allowed, grown)
     gain = prior_spread @ slope.T @ inverse
     mean, spread = prior_mean - gain @ expected, prior_spread - gain @ slope @ prior_spread
-    rows, off = slope[: target.centred], (miss + slope @ mean)[: target.centred]
-    return mean - spread @ rows.T @ np.linalg.solve(rows @ spread @ rows.T, off), spread, allowed
+    rows, bias = slope[: target.centred], (intercept + slope @ mean)[: target.centred]
+    return mean - spread @ rows.T @ np.linalg.solve(rows @ spread @ rows.T, bias), spread, allowed
 
 
-def _quadratic(cloud: Floats, misses: Floats, target: Target) -> Emulator:
-    centre, root, size = cloud.mean(axis=0), linalg.cholesky(np.cov(cloud.T)).T, cloud.shape[1]
-    z = linalg.solve_triangular(root, (cloud - centre).T, lower=True).T
+def _quadratic(points: Floats, residuals: Floats, target: Target) -> Emulator:
+    centre, root, size = points.mean(axis=0), linalg.cholesky(np.cov(points.T)).T, points.shape[1]
+    z = linalg.solve_triangular(root, (points - centre).T, lower=True).T
     rows, columns = np.triu_indices(size)
     h = _levelled(z)
-    coefficients, noise = _regress(np.hstack([z, h[:, rows] * h[:, columns]]), misses)
-    allowed = _linear_posterior(_regress(z, misses)[0], noise, centre, root, target)[2]
+    coefficients, noise = _regress(np.hstack([z, h[:, rows] * h[:, columns]]), residuals)
+    allowed = _linear_posterior(_regress(z, residuals)[0], noise, centre, root, target)[2]
     mixing = linalg.cholesky(noise + np.diag(allowed), lower=True)
     standard = linalg.solve_triangular(mixing, coefficients.T, lower=True)
     curvature = np.zeros((len(standard), size, size))
     curvature[:, rows, columns] = standard[:, 1 + size :] / 2
     curvature += curvature.transpose(0, 2, 1).copy()
-    miss, slope = standard[:, 0].copy(), standard[:, 1 : 1 + size].copy()
-    return Emulator(centre, root, miss, slope, curvature, mixing[: target.centred])
+    intercept, slope = standard[:, 0].copy(), standard[:, 1 : 1 + size].copy()
+    return Emulator(centre, root, intercept, slope, curvature, mixing[: target.centred])
 
 
 @summing
 def log_likelihood(
-    z: Floats, miss: Floats, slope: Floats, curvature: Floats
+    z: Floats, intercept: Floats, slope: Floats, curvature: Floats
 ) -> tuple[float, Floats]:
     """The emulated log-likelihood and its gradient. Spare values at the end of z play no part."""
     size = slope.shape[1]
     h, pull = _REACH * np.tanh(z[:size] / _REACH), np.empty(size)
     total, gradient = 0.0, np.zeros(len(z))
-    for signature in range(len(miss)):
-        off = miss[signature]
+    for signature in range(len(intercept)):
+        residual = intercept[signature]
         for i in range(size):
             product = 0.0
             for j in range(size):
                 product += curvature[signature, i, j] * h[j]
             pull[i] = product
-            off += slope[signature, i] * z[i] + product * h[i]
-        total -= off * off / 2
+            residual += slope[signature, i] * z[i] + product * h[i]
+        total -= residual * residual / 2
         for i in range(size):
-            gradient[i] -= off * (slope[signature, i] + 2 * pull[i] * (1 - (h[i] / _REACH) ** 2))
-    # Outside the cloud nothing was simulated, so a wall keeps the sampler from trusting it.
+            bend = 2 * pull[i] * (1 - (h[i] / _REACH) ** 2)
+            gradient[i] -= residual * (slope[signature, i] + bend)
+    # Outside the design nothing was simulated, so a penalty keeps the sampler from trusting it.
     radius = math.sqrt((z[:size] ** 2).sum())
-    beyond = radius - math.sqrt(size) - _ROOM
+    beyond = radius - math.sqrt(size) - _MARGIN
     if beyond > 0:
-        total -= _WALL * beyond**2 / 2
-        gradient[:size] -= _WALL * beyond * z[:size] / radius
+        total -= _PENALTY * beyond**2 / 2
+        gradient[:size] -= _PENALTY * beyond * z[:size] / radius
     return total, gradient

@@ -21,8 +21,8 @@ from stochhydro.models.drainage.calibration import Observations
 from stochhydro.models.drainage.gauge import day_of_year
 from stochhydro.models.drainage.parameters import ADDITIONS, FROM_RAIN, TERMS, as_terms
 from stochhydro.models.drainage.rain import monthly_wet_share
-from stochhydro.models.drainage.scenarios import PAPER_SCENARIOS, Scenario, factors, named
-from stochhydro.models.drainage.simulator import BY_FREQUENCY, STATE, run_members
+from stochhydro.models.drainage.scenarios import PAPER_SCENARIOS, Scenario, named
+from stochhydro.models.drainage.simulator import STATE, UNCHANGED, Factors, run_members
 from stochhydro.models.drainage.state import LONGEST_SPAN, states_after
 from stochhydro.models.generator import Filler, GeneratorFit
 from stochhydro.records import as_record, monthly_means
@@ -88,7 +88,7 @@ class DrainageFit(GeneratorFit):
         """
         changes, dates, seed = named(scenarios), self._years_ahead(years), chosen_seed(seed)
         for name, change in changes.items():
-            self._check_frequency(name, change[BY_FREQUENCY])
+            self._check_frequency(name, change.frequency)
         flows = [
             self._ensemble(self._filler(dates, change), dates, members, seed, draws)["flow"]
             for change in changes.values()
@@ -109,7 +109,7 @@ class DrainageFit(GeneratorFit):
         return permanence.of_ensemble(self._flat("timescale_ratio"), flow, threshold)
 
     def signatures(self) -> pd.DataFrame:
-        """A row per signature: the record's, the model's, and the `miss` in standard deviations."""
+        """A row per signature: `observed`, `predicted` and `miss`, the standardized residual."""
         return self._signatures.copy()
 
     @cached_property
@@ -167,9 +167,9 @@ class DrainageFit(GeneratorFit):
         return record
 
     def _stationary(self, dates: Dates) -> Filler:
-        return self._filler(dates, factors({}))
+        return self._filler(dates, UNCHANGED)
 
-    def _filler(self, dates: Dates, change: Floats) -> Filler:
+    def _filler(self, dates: Dates, change: Factors) -> Filler:
         basin = self._terms, self._rain, change, self._limit, day_of_year(dates)
 
         def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
@@ -185,7 +185,7 @@ class DrainageFit(GeneratorFit):
         def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
             days = day_of_year(last + np.arange(out[0].shape[1] + 1).astype("timedelta64[D]"))
             start = states_after(terms, rain, limit, recent, days[0], draw, rng)
-            run_members(terms, rain, factors({}), limit, days[1:], draw, start, rng, rng, out[0])
+            run_members(terms, rain, UNCHANGED, limit, days[1:], draw, start, rng, rng, out[0])
 
         return fill
 

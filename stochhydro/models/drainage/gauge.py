@@ -72,8 +72,8 @@ def gauge_of(flow: Floats, dates: pd.Index, rain: Floats | None) -> Gauge:
         low_flow_level(flow),
         days,
         np.cumsum(np.append(False, days[1:] == 0)),
-        1.0 * ~np.isnan(flow),
-        np.empty(0) if rain is None else 1.0 * ~np.isnan(rain),
+        np.isfinite(flow).astype(float),
+        np.empty(0) if rain is None else np.isfinite(rain).astype(float),
     )
 
 

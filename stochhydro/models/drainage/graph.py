@@ -21,7 +21,7 @@ def build(data: Mapping[str, Floats], size: int) -> pm.Model:
         z = pm.Flat("z", shape=size)
         standard = shared["centre"] + pm.math.dot(shared["root"], z)
         pm.Potential("prior", pm.logp(pm.Normal.dist(), standard).sum())
-        emulator = (shared[name] for name in ("miss", "slope", "curvature"))
+        emulator = (shared[name] for name in ("intercept", "slope", "curvature"))
         pm.Potential("signatures", LogDensity(log_likelihood, 1)(z, *emulator))
     return model
 
@@ -34,7 +34,7 @@ def sample(emulator: Emulator, size: int, settings: Sampling) -> sampler.Draws:
     data = {
         "centre": np.pad(emulator.centre, (0, size - used)),
         "root": root,
-        "miss": emulator.miss,
+        "intercept": emulator.intercept,
         "slope": emulator.slope,
         "curvature": emulator.curvature,
     }

@@ -29,7 +29,7 @@ from stochhydro.models.drainage.parameters import (
 )
 from stochhydro.models.generator import fittable, observed_data
 from stochhydro.records import as_record
-from stochhydro.records.calendar import ADJECTIVE
+from stochhydro.records.calendar import ADJECTIVE, MONTH_DAYS
 from stochhydro.records.series import name_of, step_of
 
 LEAST_DAYS, LEAST_FLOWING_DAYS = 730, 10
@@ -189,7 +189,7 @@ def _posterior(
     coords: dict[str, object] = {}
     if seen.rain is not None:
         storms = seen.rain_draws(shape[0] * shape[1], rng).reshape(*shape, -1, 12)
-        values["tau_r"] = 1 / rain_process.wet_share(storms)
+        values["tau_r"] = 1 / np.average(rain_process.monthly_wet_share(storms), -1, MONTH_DAYS)
         values["runoff_coefficient"] = values["inflow"] * mean_flow / seen.rain.mean()
         variables["rain"] = ("rain_term", "month"), storms
         coords = {"rain_term": list(rain_process.ROWS), "month": np.arange(1, 13)}

@@ -1,6 +1,8 @@
-"""The drainage model's priors, and the vector of terms that its simulator takes."""
+"""The drainage model's priors, and the terms that its simulator takes."""
 
+from collections import namedtuple
 from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -50,11 +52,10 @@ SEASONS = {
 }
 
 TERMS = (*ADDITIONS, *SEASONS)
-(
-    TAU_D, TAU_R, INFLOW, SLOW_SHARE, SLOW_RATIO, LOSS, STEADY, DELAY, DEPTH_SHAPE, ABSTRACTION,
-    WETNESS, WETNESS_DAYS, DRIFT, DRIFT_YEARS, WETNESS_LEVEL, FREQUENCY_SHARE, SEASON,
-) = range(len(ADDITIONS) + 1)  # fmt: skip
-FREQUENCY_SEASON, LOSS_SEASON = SEASON + 4, SEASON + 6
+if TYPE_CHECKING:  # mypy knows only the fields that are spelled out
+    Terms = Any
+else:
+    Terms = namedtuple("Terms", TERMS)
 FROM_RAIN: tuple[str, ...] = ("tau_r", "depth_shape")
 # A stream that is dry this often has no steady flow. Leaving it out spares the emulator the cliff
 # at which it would outweigh the loss.

@@ -8,7 +8,8 @@ from scipy.special import gammaln
 
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, warn
-from stochhydro.records.calendar import ADJECTIVE, MONTH_DAYS, label
+from stochhydro.models.drainage.simulator import AFTER_DRY, AFTER_WET
+from stochhydro.records.calendar import ADJECTIVE, label
 from stochhydro.records.series import as_record, step_of
 
 ROWS = ("after_dry", "after_wet", "mean_depth", "shape")
@@ -81,18 +82,12 @@ def posterior(rain: pd.Series, count: int, rng: np.random.Generator) -> Floats:
     squares = (depths / means[month_of_wet] - 1) ** 2
     spread = squares.mean()
     mean_depth = means * rng.gamma(days / spread, spread / days, (count, 12))
-    doubt = squares.std() / np.sqrt(len(squares)) / spread
-    shape = np.interp(spread * rng.lognormal(0, doubt, (count, 1)), _SQUARED_CV, _SHAPES)
+    relative_se = squares.std() / np.sqrt(len(squares)) / spread
+    shape = np.interp(spread * rng.lognormal(0, relative_se, (count, 1)), _SQUARED_CV, _SHAPES)
     return np.stack(np.broadcast_arrays(chance(dry), chance(wet), mean_depth, shape), axis=1)
 
 
 def monthly_wet_share(draws: Floats) -> Floats:
     """Each draw's long-run share of wet days, by month."""
-    after_dry, after_wet = draws[..., 0, :], draws[..., 1, :]
+    after_dry, after_wet = draws[..., AFTER_DRY, :], draws[..., AFTER_WET, :]
     return after_dry / (1 + after_dry - after_wet)
-
-
-def wet_share(draws: Floats) -> Floats:
-    """Each draw's share of wet days over the year: the paper's alpha."""
-    share: Floats = np.average(monthly_wet_share(draws), axis=-1, weights=MONTH_DAYS)
-    return share

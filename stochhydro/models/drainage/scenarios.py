@@ -3,15 +3,12 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-import numpy as np
-
-from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, real_number, suggest
+from stochhydro.models.drainage.simulator import UNCHANGED, Factors
 
 Scenario = Mapping[str, float]
 
-# In the order that the simulator takes them.
-FACTORS = ("tau_d", "tau_slow", "frequency", "depth")
+FACTORS = Factors._fields
 BASELINE = "baseline"
 PAPER_SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     {
@@ -23,7 +20,7 @@ PAPER_SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
 _LARGEST = 1000
 
 
-def factors(scenario: object, place: str = "scenario") -> Floats:
+def factors(scenario: object, place: str = "scenario") -> Factors:
     """The `FACTORS`, with 1 for those that `scenario` leaves alone."""
     if not isinstance(scenario, Mapping):
         raise StochhydroError(
@@ -32,12 +29,10 @@ def factors(scenario: object, place: str = "scenario") -> Floats:
     for name in scenario:
         if name not in FACTORS:
             raise StochhydroError(f'{place}: there is no factor "{name}". {suggest(name, FACTORS)}')
-    return np.array(
-        [real_number(f"{place}: {name}", scenario.get(name, 1), 0, _LARGEST) for name in FACTORS]
-    )
+    return Factors(**{x: real_number(f"{place}: {x}", y, 0, _LARGEST) for x, y in scenario.items()})
 
 
-def named(scenarios: object) -> dict[str, Floats]:
+def named(scenarios: object) -> dict[str, Factors]:
     """The baseline's `factors`, and those of each scenario by its name."""
     if not isinstance(scenarios, Mapping) or BASELINE in scenarios:
         raise StochhydroError(
@@ -45,4 +40,4 @@ def named(scenarios: object) -> dict[str, Floats]:
             '{"drier": {"frequency": 0.8}}.'
         )
     changed = {str(name): factors(x, f'scenario "{name}"') for name, x in scenarios.items()}
-    return {BASELINE: factors({})} | changed
+    return {BASELINE: UNCHANGED} | changed

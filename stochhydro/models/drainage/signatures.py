@@ -12,14 +12,17 @@ import numpy as np
 
 from stochhydro._jit import inline, jit, summing
 from stochhydro._types import Floats
+from stochhydro.errors import counted
 from stochhydro.models.drainage.gauge import CLASS, DROPPED_BITS, LEVELS, LOG, ROOT, Gauge
-from stochhydro.models.drainage.simulator import WAVES, prepare, run, stationary_state
+from stochhydro.models.drainage.simulator import UNCHANGED, WAVES, prepare, run, stationary_state
 
 _LAGS = (1, 3, 10, 30, 90, 365)
 _RISES = (0.01, 0.1, 0.5)
 _RAIN_LAGS = (1, 3, 6, 12)
 _CLASSES = len(LEVELS) + 1
 _HIGH, _MIDDLE = 5, 3  # the first classes above the upper and the lower quartile
+# The columns of `_by_day_and_year`; the last differs between its two tables.
+_DAYS, _LOGS, _ROOTS, _DRY, _RISING, _LONGEST_SPELL = 0, 1, 2, 3, 4, 4
 
 
 class Signature(NamedTuple):
@@ -37,7 +40,7 @@ def _each(group: str, meaning: str, allowance: float, values: Iterable[object]) 
 
 
 def _days(lags: Iterable[int]) -> list[str]:
-    return [f"{lag} day{'s' * (lag > 1)}" for lag in lags]
+    return [counted(lag, "day") for lag in lags]
 
 
 SIGNATURES = (
@@ -91,7 +94,8 @@ def _levels(flow: Floats, read: Floats, gauge: Gauge, out: list[float]) -> float
     for t in range(len(flow)):
         classes[int(read[CLASS, t])] += present[t]
         count, total = count + present[t], total + present[t] * flow[t]
-        low, zero = low + present[t] * (flow[t] <= gauge.low), zero + present[t] * (flow[t] == 0)
+        low += present[t] if flow[t] <= gauge.low else 0.0
+        zero += present[t] if flow[t] == 0 else 0.0
         logs, squares = logs + read[LOG, t], squares + read[LOG, t] ** 2
     variance = max(squares / count - (logs / count) ** 2, 0.0) + 1e-4
     out.extend([math.log(total / count + 0.01), _angle(low, count), _angle(zero, count)])
@@ -139,32 +143,31 @@ def _recessions(change: Floats, level: Floats, out: list[float]) -> None:
 
 @jit
 def _by_day_and_year(flow: Floats, read: Floats, gauge: Gauge) -> tuple[Floats, Floats, float]:
-    """Sums of 1, log, root, dryness and rises by day of the year and by year, the last column of
-    which holds the longest dry spell; and the number of dry spells."""
+    """Sums by day of the year and by year, and the number of dry spells."""
     by_day, by_year = np.zeros((366, 5)), np.zeros((gauge.year[-1] + 1, 5))
     spells, run_length, present, days, years = 0.0, 0.0, gauge.present, gauge.days, gauge.year
     for t in range(len(flow)):
         day, year, before = days[t], years[t], max(t - 1, 0)
-        dry = present[t] * (flow[t] <= gauge.low)
-        spells += dry * (run_length == 0)
-        run_length = dry * (run_length * (day > 0) + 1)
+        dry = present[t] if flow[t] <= gauge.low else 0.0
+        spells += dry if run_length == 0 else 0.0
+        run_length = dry * (run_length + 1 if day > 0 else 1.0)
         for column, value in enumerate((present[t], read[LOG, t], read[ROOT, t], dry)):
             by_day[day, column] += value
             by_year[year, column] += value
         rise = present[t] * present[before] * (read[LOG, t] - read[LOG, before])
-        by_day[day, 4] += rise > _RISES[1]
-        by_year[year, 4] = max(by_year[year, 4], run_length)
+        by_day[day, _RISING] += 1.0 if rise > _RISES[1] else 0.0
+        by_year[year, _LONGEST_SPELL] = max(by_year[year, _LONGEST_SPELL], run_length)
     return by_day, by_year, spells
 
 
 @jit
 def _seasons(by_day: Floats, variance: float, out: list[float]) -> None:
-    count = by_day[:, 0].sum()
+    count = by_day[:, _DAYS].sum()
     means = by_day.sum(axis=0) / count
-    dry = math.sqrt(means[3] * (1 - means[3]) + 0.01)
-    scales = (1.0, math.sqrt(variance), means[2] + 0.02, dry, means[4] + 0.003)
-    for column, waves in ((1, 4), (2, 4), (3, 2), (4, 2)):
-        anomaly = by_day[:, column] - means[column] * by_day[:, 0]
+    dry = math.sqrt(means[_DRY] * (1 - means[_DRY]) + 0.01)
+    scales = (1.0, math.sqrt(variance), means[_ROOTS] + 0.02, dry, means[_RISING] + 0.003)
+    for column, waves in ((_LOGS, 4), (_ROOTS, 4), (_DRY, 2), (_RISING, 2)):
+        anomaly = by_day[:, column] - means[column] * by_day[:, _DAYS]
         for wave in range(waves):
             out.append((anomaly * WAVES[:, wave]).sum() / (count * scales[column]))
 
@@ -178,12 +181,12 @@ def _spread(sums: Floats, days: Floats) -> float:
 
 @jit
 def _years(by_year: Floats, variance: float, out: list[float]) -> None:
-    days, means = by_year[:, 0], by_year.sum(axis=0) / by_year[:, 0].sum()
-    out.append(math.log(_spread(by_year[:, 1], days) / math.sqrt(variance) + 0.02))
-    out.append(math.log(_spread(by_year[:, 2], days) / (means[2] + 0.02) + 0.02))
-    dry = math.sqrt((means[3] + 0.01) * (1.01 - means[3]))
-    out.append(math.log(_spread(by_year[:, 3], days) / dry + 0.1))
-    anomaly = by_year[:, 1] - means[1] * days
+    days, means = by_year[:, _DAYS], by_year.sum(axis=0) / by_year[:, _DAYS].sum()
+    out.append(math.log(_spread(by_year[:, _LOGS], days) / math.sqrt(variance) + 0.02))
+    out.append(math.log(_spread(by_year[:, _ROOTS], days) / (means[_ROOTS] + 0.02) + 0.02))
+    dry = math.sqrt((means[_DRY] + 0.01) * (1.01 - means[_DRY]))
+    out.append(math.log(_spread(by_year[:, _DRY], days) / dry + 0.1))
+    anomaly = by_year[:, _LOGS] - means[_LOGS] * days
     out.append((anomaly[1:] * anomaly[:-1]).sum() / ((anomaly**2).sum() + 1e-9))
 
 
@@ -213,9 +216,9 @@ def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
     _rises(change, both.sum(), out)
     _recessions(change, read[CLASS], out)
     by_day, by_year, spells = _by_day_and_year(flow, read, gauge)
-    count = by_year[:, 0].sum()
+    count = by_year[:, _DAYS].sum()
     out.append(math.log(365 * spells / count + 0.5))
-    out.append(3 * _angle(by_year[:, 4].sum(), count))
+    out.append(3 * _angle(by_year[:, _LONGEST_SPELL].sum(), count))
     _seasons(by_day, variance, out)
     _years(by_year, variance, out)
     if len(rain):
@@ -227,11 +230,10 @@ def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
 def of_draws(terms: Floats, rain: Floats, gauge: Gauge, rng: np.random.Generator) -> Floats:
     """The signatures of one synthetic record for each row of `terms` and `rain`."""
     flow, fallen = np.empty(len(gauge.days)), np.empty(len(gauge.rain_present))
-    result = np.empty((len(terms), _COUNT + len(_RAIN_LAGS) * (len(fallen) > 0)))
-    same = np.ones(4)
+    result = np.empty((len(terms), _COUNT + (len(_RAIN_LAGS) if len(fallen) else 0)))
     for row in range(len(terms)):
         basin = prepare(terms[row], rain[row])
-        state = stationary_state(basin, same, gauge.days[0], rng, rng)
-        run(basin, same, gauge.limit, gauge.days, state, rng, rng, flow, fallen)
+        state = stationary_state(basin, UNCHANGED, gauge.days[0], rng, rng)
+        run(basin, UNCHANGED, gauge.limit, gauge.days, state, rng, rng, flow, fallen)
         result[row] = of_record(flow, fallen, gauge)
     return result

@@ -8,45 +8,25 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from stochhydro._jit import inline, jit
 from stochhydro._types import Floats, Integers
 from stochhydro.inference.censoring import softplus
-from stochhydro.models.drainage.parameters import (
-    ABSTRACTION,
-    DELAY,
-    DEPTH_SHAPE,
-    DRIFT,
-    DRIFT_YEARS,
-    FREQUENCY_SEASON,
-    FREQUENCY_SHARE,
-    INFLOW,
-    LOSS,
-    LOSS_SEASON,
-    SEASON,
-    SLOW_RATIO,
-    SLOW_SHARE,
-    STEADY,
-    TAU_D,
-    TAU_R,
-    WETNESS,
-    WETNESS_DAYS,
-    WETNESS_LEVEL,
-)
+from stochhydro.models.drainage.parameters import TERMS, Terms
 
 # A state: three stores as flows, two standard normal wetness terms, and whether it just rained.
 FAST, SLOW, ON_THE_WAY, SPELL, YEARS, WAS_WET = range(6)
 STATE = 6
 # The rows of `rain`, each by month.
 AFTER_DRY, AFTER_WET, MEAN_DEPTH, SHAPE = range(4)
-# The entries of `change`, a scenario's factors.
-BY_TAU_D, BY_TAU_SLOW, BY_FREQUENCY, BY_DEPTH = range(4)
 
 _ANGLE = 2 * np.pi * (np.arange(366) + 0.5) / 365.25
 WAVES = np.array([np.cos(_ANGLE), np.sin(_ANGLE), np.cos(2 * _ANGLE), np.sin(2 * _ANGLE)]).T.copy()
 MONTH = (np.datetime64("2000-01-01") + np.arange(366)).astype("datetime64[M]").astype(int) % 12
 # Wetness moves once in this many days, which saves most of a day's cost.
 _STRIDE = 5
+_TERM_COUNT = len(TERMS)
 _LONGEST_WARM_UP = 10 * 365
 # Quadrature over the normal wetness and over the exponential variable behind a depth.
 _SCORES = np.linspace(-4, 5, 13)
@@ -55,10 +35,22 @@ _SIZES = np.exp(np.linspace(-7, 3, 26))
 _SIZE_WEIGHTS = _SIZES * np.exp(-_SIZES) / (_SIZES * np.exp(-_SIZES)).sum()
 
 
+class Factors(NamedTuple):
+    """What a scenario multiplies."""
+
+    tau_d: float = 1.0
+    tau_slow: float = 1.0
+    frequency: float = 1.0
+    depth: float = 1.0
+
+
+UNCHANGED = Factors()
+
+
 class Basin(NamedTuple):
     """A parameter set, with what follows from it by day of the year."""
 
-    terms: Floats
+    terms: Terms
     rain: Floats
     wetness: Floats
     frequency: Floats
@@ -68,16 +60,17 @@ class Basin(NamedTuple):
 
 
 @jit
-def prepare(terms: Floats, rain: Floats) -> Basin:
+def prepare(row: Floats, rain: Floats) -> Basin:
     """Lay out the seasons, and scale the storms so that tau_r and inflow are long-run means."""
+    terms = Terms(*to_fixed_tuple(row, _TERM_COUNT))
     wetness, frequency, loss = np.empty(366), np.empty(366), np.empty(366)
     for day in range(366):
-        wetness[day] = terms[WETNESS_LEVEL]
-        for wave in range(4):
-            wetness[day] += terms[SEASON + wave] * WAVES[day, wave]
-        frequency[day] = _harmonic(terms, FREQUENCY_SEASON, day)
-        loss[day] = math.exp(_harmonic(terms, LOSS_SEASON, day))
-    spread, count, volume = math.hypot(terms[WETNESS], terms[DRIFT]), 0.0, 0.0
+        cos, sin, cos2, sin2 = WAVES[day]
+        yearly = terms.wetness_level + terms.wetness_cos * cos + terms.wetness_sin * sin
+        wetness[day] = yearly + terms.wetness2_cos * cos2 + terms.wetness2_sin * sin2
+        frequency[day] = terms.frequency_cos * cos + terms.frequency_sin * sin
+        loss[day] = math.exp(terms.loss_cos * cos + terms.loss_sin * sin)
+    spread, count, volume = math.hypot(terms.wetness, terms.drift), 0.0, 0.0
     for month in range(12):
         day = 15 + int(30.5 * month)
         depths = _rain_depth(rain, month, _SIZES) if len(rain) else _SIZES
@@ -86,17 +79,17 @@ def prepare(terms: Floats, rain: Floats) -> Basin:
                 terms, wetness[day] + spread * _SCORES[node], frequency[day]
             )
             if len(rain):
-                excess, threshold = 0.0, terms[ABSTRACTION] / often
+                excess, threshold = 0.0, terms.abstraction / often
                 for size in range(len(depths)):
                     excess += _SIZE_WEIGHTS[size] * max(0.0, depths[size] - threshold)
                 often = wet_share(rain, month) * excess
             count += _SCORE_WEIGHTS[node] * often / 12
             volume += _SCORE_WEIGHTS[node] * often * deep / 12
-    rate = 1.0 if len(rain) else 1 / (terms[TAU_R] * count)
-    depth = terms[INFLOW] / (rate * max(volume, 1e-9))
+    rate = 1.0 if len(rain) else 1 / (terms.tau_r * count)
+    depth = terms.inflow / (rate * max(volume, 1e-9))
     if not len(rain):
-        depth /= math.gamma(1 + 1 / terms[DEPTH_SHAPE])
-    net_loss = terms[LOSS] * loss / loss.mean() - terms[STEADY]
+        depth /= math.gamma(1 + 1 / terms.depth_shape)
+    net_loss = terms.loss * loss / loss.mean() - terms.steady
     return Basin(terms, rain, wetness, frequency, net_loss, rate, depth)
 
 
@@ -107,16 +100,11 @@ def wet_share(rain: Floats, month: int) -> float:
 
 
 @inline
-def _harmonic(terms: Floats, first: int, day: int) -> float:
-    return terms[first] * WAVES[day, 0] + terms[first + 1] * WAVES[day, 1]
-
-
-@inline
-def _wetness_effects(terms: Floats, wetness: float, season: float) -> tuple[float, float]:
+def _wetness_effects(terms: Terms, wetness: float, season: float) -> tuple[float, float]:
     """The factors on how often storms give runoff and on how much. Their product grows only
     linearly on the wet side, so that no member runs away."""
     factor = softplus(max(wetness, -40.0))
-    often = math.exp(terms[FREQUENCY_SHARE] * math.log(factor) + season)
+    often = math.exp(terms.frequency_share * math.log(factor) + season)
     return often, factor / often
 
 
@@ -130,7 +118,7 @@ def _rain_depth(rain: Floats, month: int, size: Floats) -> Floats:
 @jit
 def run(
     basin: Basin,
-    change: Floats,
+    change: Factors,
     limit: float,
     days: Integers,
     state: Floats,
@@ -145,25 +133,25 @@ def run(
     `spare`, so a scenario has the baseline's own storms as far as it can.
     """
     terms, rain, with_rain = basin.terms, basin.rain, len(basin.rain) > 0
-    keep = math.exp(-1 / (terms[TAU_D] * change[BY_TAU_D]))
-    keep_slow = math.exp(-1 / (terms[TAU_D] * terms[SLOW_RATIO] * change[BY_TAU_SLOW]))
-    to_fast, to_slow = (1 - keep) * (1 - terms[SLOW_SHARE]), (1 - keep_slow) * terms[SLOW_SHARE]
-    late, arriving = min(1.0, 2 * terms[DELAY]), 1 / max(1.0, 2 * terms[DELAY])
-    spell_memory = math.exp(-_STRIDE / terms[WETNESS_DAYS])
-    years_memory = math.exp(-_STRIDE / (365.25 * terms[DRIFT_YEARS]))
-    spell_shock, years_shock = math.sqrt(1 - spell_memory**2), math.sqrt(1 - years_memory**2)
-    power, scale = 1 / (rain[SHAPE, 0] if with_rain else terms[DEPTH_SHAPE]), change[BY_DEPTH]
+    keep = math.exp(-1 / (terms.tau_d * change.tau_d))
+    keep_slow = math.exp(-1 / (terms.tau_d * terms.slow_ratio * change.tau_slow))
+    to_fast, to_slow = (1 - keep) * (1 - terms.slow_share), (1 - keep_slow) * terms.slow_share
+    late, arriving = min(1.0, 2 * terms.delay), 1 / max(1.0, 2 * terms.delay)
+    spell_memory = math.exp(-_STRIDE / terms.wetness_days)
+    years_memory = math.exp(-_STRIDE / (365.25 * terms.drift_years))
+    spell_sd, years_sd = math.sqrt(1 - spell_memory**2), math.sqrt(1 - years_memory**2)
+    power, scale = 1 / (rain[SHAPE, 0] if with_rain else terms.depth_shape), change.depth
     scale /= math.gamma(1 + power) if with_rain else 1.0
-    more, net_loss = change[BY_FREQUENCY] - 1, basin.net_loss
+    more, net_loss = change.frequency - 1, basin.net_loss
     fast, slow, on_the_way = state[FAST], state[SLOW], state[ON_THE_WAY]
     spell, years, wet = state[SPELL], state[YEARS], state[WAS_WET] > 0
     clock, spare_clock = rng.standard_exponential(), spare.standard_exponential()
 
     for first in range(0, len(days), _STRIDE):
         middle = days[min(first + _STRIDE // 2, len(days) - 1)]
-        index = basin.wetness[middle] + terms[WETNESS] * spell + terms[DRIFT] * years
+        index = basin.wetness[middle] + terms.wetness * spell + terms.drift * years
         often, deep = _wetness_effects(terms, index, basin.frequency[middle])
-        rate, deep, threshold = basin.rate * often, basin.depth * deep, terms[ABSTRACTION] / often
+        rate, deep, threshold = basin.rate * often, basin.depth * deep, terms.abstraction / often
         for t in range(first, min(first + _STRIDE, len(days))):
             storms, held = 0.0, 0.0
             if with_rain:
@@ -201,8 +189,8 @@ def run(
             flow[t] = seen if seen > limit else 0.0
         # Subnormal numbers would slow every step of a long dry spell a hundredfold.
         fast, slow, on_the_way = _flushed(fast), _flushed(slow), _flushed(on_the_way)
-        spell = spell_memory * spell + spell_shock * rng.standard_normal()
-        years = years_memory * years + years_shock * rng.standard_normal()
+        spell = spell_memory * spell + spell_sd * rng.standard_normal()
+        years = years_memory * years + years_sd * rng.standard_normal()
     state[FAST], state[SLOW], state[ON_THE_WAY] = fast, slow, on_the_way
     state[SPELL], state[YEARS], state[WAS_WET] = spell, years, 1.0 if wet else 0.0
 
@@ -214,14 +202,14 @@ def _flushed(store: float) -> float:
 
 @jit
 def stationary_state(
-    basin: Basin, change: Floats, day: int, rng: np.random.Generator, spare: np.random.Generator
+    basin: Basin, change: Factors, day: int, rng: np.random.Generator, spare: np.random.Generator
 ) -> Floats:
     """A random state on the eve of this day of the year, after a warm-up from the mean."""
     terms, state = basin.terms, np.zeros(STATE)
-    inflow = terms[INFLOW] * change[BY_FREQUENCY] * change[BY_DEPTH]
-    state[FAST], state[SLOW] = inflow * (1 - terms[SLOW_SHARE]), inflow * terms[SLOW_SHARE]
+    inflow = terms.inflow * change.frequency * change.depth
+    state[FAST], state[SLOW] = inflow * (1 - terms.slow_share), inflow * terms.slow_share
     state[SPELL], state[YEARS] = rng.standard_normal(), rng.standard_normal()
-    count = int(min(365 + 3 * terms[TAU_D] * terms[SLOW_RATIO], _LONGEST_WARM_UP))
+    count = int(min(365 + 3 * terms.tau_d * terms.slow_ratio, _LONGEST_WARM_UP))
     days = (day - count + np.arange(count)) % 365
     run(basin, change, 0.0, days, state, rng, spare, np.empty(count), np.empty(0))
     return state
@@ -231,7 +219,7 @@ def stationary_state(
 def run_members(
     terms: Floats,
     rain: Floats,
-    change: Floats,
+    change: Factors,
     limit: float,
     days: Integers,
     draw: Integers,

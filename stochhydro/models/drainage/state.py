@@ -10,13 +10,13 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
-from stochhydro.models.drainage.parameters import DELAY, SLOW_SHARE, TAU_D
 from stochhydro.models.drainage.simulator import (
     FAST,
     ON_THE_WAY,
     SLOW,
     SPELL,
     STATE,
+    UNCHANGED,
     WAS_WET,
     YEARS,
     Basin,
@@ -73,18 +73,17 @@ def _hidden(
     basin: Basin, limit: float, past: Floats, last_day: int, rng: np.random.Generator
 ) -> Floats:
     """Likely rows of the log of all storage, the log of the slow store, and both wetness terms."""
-    days, same = (last_day + 1 + np.arange(365)) % 365, np.ones(4)
-    state, flow = stationary_state(basin, same, days[0], rng, rng), np.empty(365)
+    days = (last_day + 1 + np.arange(365)) % 365
+    state, flow = stationary_state(basin, UNCHANGED, days[0], rng, rng), np.empty(365)
     logs, lead = np.zeros(LONGEST_SPAN), LONGEST_SPAN // 365
     recent, hidden = np.empty((_YEARS, len(_SPANS))), np.empty((_YEARS, 4))
     for year in range(-lead, _YEARS):
-        run(basin, same, limit, days, state, rng, rng, flow, np.empty(0))
+        run(basin, UNCHANGED, limit, days, state, rng, rng, flow, np.empty(0))
         logs = np.concatenate((logs[365:], np.log(flow + _OFFSET)))
         if year >= 0:
             recent[year] = _recent(logs, past)
-            hidden[year, 0] = math.log(state[FAST] + state[SLOW] + _OFFSET)
-            hidden[year, 1] = math.log(state[SLOW] + _OFFSET)
-            hidden[year, 2], hidden[year, 3] = state[SPELL], state[YEARS]
+            stored, slow = state[FAST] + state[SLOW] + _OFFSET, state[SLOW] + _OFFSET
+            hidden[year] = math.log(stored), math.log(slow), state[SPELL], state[YEARS]
     centred = recent - recent.sum(axis=0) / _YEARS
     slopes = np.linalg.solve(centred.T @ centred + _RIDGE * np.eye(len(_SPANS)), centred.T @ hidden)
     adjusted: Floats = hidden + (_recent(np.log(past + _OFFSET), past) - recent) @ slopes
@@ -94,15 +93,16 @@ def _hidden(
 @jit
 def _state(basin: Basin, limit: float, past: Floats, last_day: int, hidden: Floats) -> Floats:
     terms, state = basin.terms, np.zeros(STATE)
+    log_stored, log_slow, state[SPELL], state[YEARS] = hidden
     stored = max(past[-1], limit) + basin.net_loss[last_day]
     if past[-1] == 0:  # only an upper bound
-        stored = min(stored, math.exp(hidden[0]) - _OFFSET)
+        stored = min(stored, math.exp(log_stored) - _OFFSET)
     stored = max(stored, 0.0)
-    if terms[SLOW_SHARE] > 0:
-        state[SLOW] = min(max(math.exp(hidden[1]) - _OFFSET, 0.0), stored)
-    state[FAST], state[SPELL], state[YEARS] = stored - state[SLOW], hidden[2], hidden[3]
+    if terms.slow_share > 0:
+        state[SLOW] = min(max(math.exp(log_slow) - _OFFSET, 0.0), stored)
+    state[FAST] = stored - state[SLOW]
     if past[-1] > past[-2]:  # a storm came, and the usual part of it is still on its way
-        late = min(0.5, terms[DELAY])
-        arrived = (past[-1] - past[-2]) / -math.expm1(-1 / terms[TAU_D])
+        late = min(0.5, terms.delay)
+        arrived = (past[-1] - past[-2]) / -math.expm1(-1 / terms.tau_d)
         state[ON_THE_WAY], state[WAS_WET] = arrived * late / (1 - late), 1.0
     return state

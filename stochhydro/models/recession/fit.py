@@ -77,10 +77,8 @@ class RecessionFit(Fit):
     def scalars(self) -> dict[str, np.ndarray[Any, Any]]:
         """The headline variables, and the timescale in days of the rival exponential curve."""
         own, timescale = super().scalars(), self._groups["exponential"]["timescale"].to_numpy()
-        return {name: own[name] for name in ("k", "k_spread")} | {
-            "exponential_timescale": timescale.copy(),
-            **own,
-        }
+        leading = {name: own[name] for name in ("k", "k_spread")}
+        return leading | {"exponential_timescale": timescale.copy()} | own
 
     def compare(self) -> pd.DataFrame:
         """Takagi's curve and the exponential, by how well each predicts a recession left out.

@@ -46,9 +46,9 @@ class Futures:
         score for its error in all cases, so that quantiles are smooth from day to day.
         """
         days, start, level = (x[:, None] for x in np.broadcast_arrays(days, start, level))
-        remembered = np.minimum(self.persistence, 1 - 1e-12) ** 2
-        variance = self.drift**2 * (1 - remembered**days) / (1 - remembered)
-        variance += 2 * self.noise**2 * (days > 0)  # the gauge errs on both days
+        decay = np.minimum(self.persistence, 1 - 1e-12) ** 2
+        variance = self.drift**2 * (1 - decay**days) / (1 - decay)
+        variance += np.where(days > 0, 2 * self.noise**2, 0)  # the gauge errs on both days
         error = np.sqrt(variance) * self.rng.standard_normal(len(self.k))
         changes: Floats = error - 2 * np.log1p(self._rates(start, level) * days)
         return changes
@@ -61,8 +61,7 @@ class Futures:
         return walked[np.argsort(order)]
 
     def _rates(self, start: Floats | float, level: Floats | float) -> Floats:
-        rates: Floats = self.k * np.exp(self.slope * level) * np.sqrt(start)
-        return rates
+        return np.asarray(self.k * np.exp(self.slope * level) * np.sqrt(start))
 
 
 @jit

@@ -22,8 +22,9 @@ def build(data: Mapping[str, Floats]) -> pm.Model:
     """One graph for any record, curve and priors: all of them arrive as data."""
     with pm.Model(check_bounds=False) as model:
         shared = {name: pm.Data(name, values) for name, values in data.items()}
-        linked = shared["centre"] + shared["scale"] * pm.Normal("standard", shape=len(PARAMETERS))
-        density = LogDensity(log_density, 1)(linked, shared["days"], shared["events"])
+        standard = pm.Normal("standard", shape=len(PARAMETERS))
+        unconstrained = shared["centre"] + shared["scale"] * standard
+        density = LogDensity(log_density, 1)(unconstrained, shared["days"], shared["events"])
         pm.Potential("recessions", density)
     return model
 
@@ -31,7 +32,7 @@ def build(data: Mapping[str, Floats]) -> pm.Model:
 def sample(
     problem: Problem, centre: Floats, scale: Floats, settings: Sampling
 ) -> tuple[Floats, sampler.Draws]:
-    """The parameters on the real line as (chain, draw, parameter), from these normal priors."""
+    """The unconstrained parameters as (chain, draw, parameter), from these normal priors."""
     mode = find_mode(problem, centre, scale)
 
     def run(attempt: Sampling) -> sampler.Draws:

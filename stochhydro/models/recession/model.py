@@ -23,7 +23,7 @@ from stochhydro.inference.priors import Parameter
 from stochhydro.inference.settings import Sampling
 from stochhydro.models.base import Model, posterior_dataset
 from stochhydro.models.generator import observed_data
-from stochhydro.models.recession.density import LEVEL, evaluate
+from stochhydro.models.recession.density import LEVEL, LOG_LIKELIHOOD, evaluate
 from stochhydro.models.recession.fit import RecessionFit
 from stochhydro.models.recession.problem import PARAMETERS, Problem, set_up, typical_flow
 from stochhydro.records import as_record
@@ -106,26 +106,23 @@ class RecessionModel(Model):
 
         from stochhydro.models.recession import graph  # imports PyMC
 
-        linked, sampled = graph.sample(takagi, centre, scale, settings)
+        own_draws, sampled = graph.sample(takagi, centre, scale, settings)
         shorter = replace(settings, draws=_RIVAL_DRAWS, tune=_RIVAL_TUNE, extend=False)
-        rival_linked = graph.sample(
-            exponential, centre, scale, shorter if settings.extend else settings
-        )[0]
+        rival_settings = shorter if settings.extend else settings
+        rival_draws = graph.sample(exponential, centre, scale, rival_settings)[0]
         typical, variance = typical_flow(found.days), takagi.events[:, LEVEL].var()
-        posterior, rival = (
-            self._posterior(linked, variance),
-            self._posterior(rival_linked, variance),
-        )
+        posterior, rival = (self._posterior(x, variance) for x in (own_draws, rival_draws))
         posterior["k"] = posterior["rate"] / np.sqrt(typical)
         rival = rival.assign(timescale=1 / rival["rate"]).drop_vars("k_spread")
 
-        each, rival_each = _by_event(linked, takagi), _by_event(rival_linked, exponential)
-        (scores, doubtful), (rival_scores, rival_doubtful) = _scores(each), _scores(rival_each)
+        log_likelihood, log_rate, log_rate_variance = _by_event(own_draws, takagi)
+        scores, rough = _scores(log_likelihood)
+        rival_scores, rival_rough = _scores(_by_event(rival_draws, exponential)[LOG_LIKELIHOOD])
         columns = {
             "first": record.index.get_indexer(pd.Index(found.events["start"])),
             "days": found.events["days"].to_numpy(),
-            "log_k": each[:, 1].mean(axis=0) - np.log(typical) / 2,
-            "log_k_sd": np.sqrt(each[:, 2].mean(axis=0) + each[:, 1].var(axis=0)),
+            "log_k": log_rate.mean(axis=0) - np.log(typical) / 2,
+            "log_k_sd": np.sqrt(log_rate_variance.mean(axis=0) + log_rate.var(axis=0)),
             "takagi": scores,
             "exponential": rival_scores,
         }
@@ -139,9 +136,9 @@ class RecessionModel(Model):
         notes = [*record.attrs.get("notes", ()), found.note]
         if precipitation is None:
             notes.append("With no rain record, light rain may have slowed some of the recessions.")
-        if unsure := int((doubtful | rival_doubtful).sum()):
+        if count := int((rough | rival_rough).sum()):
             notes.append(
-                f"The comparison with the exponential curve is rough: {unsure} of the recessions "
+                f"The comparison with the exponential curve is rough: {count} of the recessions "
                 "sway the fit too much to be scored reliably."
             )
         notes += self.little_learned(posterior, ("rate", "spread"))
@@ -165,25 +162,25 @@ class RecessionModel(Model):
             )
         return found
 
-    def _posterior(self, linked: Floats, level_variance: float) -> xr.Dataset:
+    def _posterior(self, unconstrained: Floats, level_variance: float) -> xr.Dataset:
         draws = {
-            name: spec.scale.from_line(linked[..., position])
+            name: spec.scale.from_line(unconstrained[..., position])
             for position, (name, spec) in enumerate(PARAMETERS.items())
         }
         draws["k_spread"] = np.sqrt(draws["spread"] ** 2 + draws["slope"] ** 2 * level_variance)
         return posterior_dataset({x: ((), draws[x]) for x in (*self.parameters, "k_spread")}, {})
 
 
-def _by_event(linked: Floats, problem: Problem) -> Floats:
-    flat = linked.reshape(-1, linked.shape[-1])
+def _by_event(unconstrained: Floats, problem: Problem) -> Floats:
+    flat = unconstrained.reshape(-1, unconstrained.shape[-1])
     some = np.ascontiguousarray(flat[:: max(1, len(flat) // _SCORED_DRAWS)])
-    return np.array([evaluate(draw, problem.days, problem.events)[2] for draw in some])
+    return np.stack([evaluate(draw, problem.days, problem.events)[2] for draw in some], axis=1)
 
 
-def _scores(each: Floats) -> tuple[Floats, Booleans]:
+def _scores(log_likelihood: Floats) -> tuple[Floats, Booleans]:
     """Each event's log density given the others, and whether that estimate is unreliable."""
-    scores, shapes = np.empty((2, each.shape[-1]))
-    for event, densities in enumerate(each[:, 0].T):
+    scores, shapes = np.empty((2, log_likelihood.shape[-1]))
+    for event, densities in enumerate(log_likelihood.T):
         weights, shapes[event] = smoothed_log_weights(-densities)
         scores[event] = logsumexp(weights + densities)
     return scores, shapes > _MAX_PARETO_K

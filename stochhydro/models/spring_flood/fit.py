@@ -84,10 +84,8 @@ class SpringFloodFit(Fit):
             lag = predictive.lags(posterior, some)
             peaks.append([np.exp(peak.quantile(share)) for share in shares.values()])
             lags.append([lag.quantile(share) for share in shares.values()])
-        found = {
-            "peak": np.hstack(peaks),
-            "flow": np.hstack(peaks) * basins[AREA].to_numpy() / 1000,
-        }
+        found = {"peak": np.hstack(peaks)}
+        found["flow"] = found["peak"] * basins[AREA].to_numpy() / 1000
         if (none := found["peak"][1] < 100 * NO_PEAK).any():
             raise StochhydroError(
                 f"The fitted formula may give no peak at all for the basin at position "
@@ -111,7 +109,7 @@ class SpringFloodFit(Fit):
         for name, (column, unit) in _ARGUMENTS.items():
             low, high = fitted[column].min(), fitted[column].max()
             if len(outside := new[column][~new[column].between(low, high)]):
-                more = f" (and in {len(outside) - 1} more basins)" * (len(outside) > 1)
+                more = f" (and in {len(outside) - 1} more basins)" if len(outside) > 1 else ""
                 messages.append(
                     f"{name} is {outside.iloc[0]:g}{unit}{more}, outside the fitted range of "
                     f"{low:g} to {high:g}{unit}. The prediction is an extrapolation, and may err "
@@ -191,15 +189,15 @@ def _outlier(peaks: pd.DataFrame) -> Check:
     passed = p_value >= FALSE_ALARM
     verdict = "Chance explains that." if passed else "Check its row: chance hardly explains that."
     message = (
-        f"The worst miss is basin {worst.name}, with a peak of {worst['observed']:g} against "
-        f"{worst['predicted']:.0f} l/s/km². {verdict}"
+        f"The largest residual is basin {worst.name}'s, with a peak of {worst['observed']:g} "
+        f"against {worst['predicted']:.0f} l/s/km². {verdict}"
     )
     return Check("outlier", p_value, FALSE_ALARM, passed, message)
 
 
 def _neighbours(peaks: pd.DataFrame) -> Check:
-    misses = np.log1p(peaks["error"].to_numpy())
-    test = stats.pearsonr(misses[:-1], misses[1:], alternative="greater")
+    residuals = np.log1p(peaks["error"].to_numpy())
+    test = stats.pearsonr(residuals[:-1], residuals[1:], alternative="greater")
     passed = test.pvalue >= FALSE_ALARM
     message = f"The errors of basins in neighbouring rows correlate at {test.statistic:.2f}. " + (
         "That may be chance."

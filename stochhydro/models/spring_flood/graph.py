@@ -21,8 +21,10 @@ def build(data: Mapping[str, Floats]) -> pm.Model:
     """One graph for any table and priors: they arrive as data."""
     with pm.Model(check_bounds=False) as model:
         shared = {name: pm.Data(name, values) for name, values in data.items()}
-        linked = shared["centre"] + shared["scale"] * pm.Normal("standard", shape=len(PARAMETERS))
-        pm.Potential("basins", LogDensity(log_density, 1)(linked, shared["peaks"], shared["lags"]))
+        standard = pm.Normal("standard", shape=len(PARAMETERS))
+        unconstrained = shared["centre"] + shared["scale"] * standard
+        density = LogDensity(log_density, 1)(unconstrained, shared["peaks"], shared["lags"])
+        pm.Potential("basins", density)
     return model
 
 
@@ -35,12 +37,8 @@ def sample(
 ) -> tuple[dict[str, Floats], sampler.Draws]:
     """Each constant's (chain, draw) values, from the peaks of `basins` and the lags of `dated`."""
     centre, scale = np.array([priors[name] for name in PARAMETERS]).T
-    data = {
-        "peaks": basins[[AREA, LAKES, MELT, PEAK]].assign(small=small_basins),
-        "lags": dated[[AREA, LAKES, LAG]],
-        "centre": centre,
-        "scale": scale,
-    }
+    peaks = basins[[AREA, LAKES, MELT, PEAK]].assign(small=small_basins)
+    data = {"peaks": peaks, "lags": dated[[AREA, LAKES, LAG]], "centre": centre, "scale": scale}
     draws = sampler.sample(
         build,
         (),
@@ -48,6 +46,6 @@ def sample(
         settings,
         start=lambda rng: _JITTER * rng.standard_normal(len(centre)),
     )
-    linked = np.moveaxis(centre + scale * draws.variables["standard"], -1, 0)
-    pairs = zip(PARAMETERS.items(), linked, strict=True)
+    unconstrained = np.moveaxis(centre + scale * draws.variables["standard"], -1, 0)
+    pairs = zip(PARAMETERS.items(), unconstrained, strict=True)
     return {name: spec.scale.from_line(values) for (name, spec), values in pairs}, draws

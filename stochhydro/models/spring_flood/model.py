@@ -128,10 +128,8 @@ class SpringFloodModel(Model):
             refit = graph.sample(basins, rest, priors, small, settings)[0]
             return predictive.lags(refit, dated.iloc[[row]])
 
-        peaks, lags = (
-            predictive.log_peaks(constants, basins, small),
-            predictive.lags(constants, dated),
-        )
+        peaks = predictive.log_peaks(constants, basins, small)
+        lags = predictive.lags(constants, dated)
         return (
             predictive.leave_one_out(peaks, np.log(basins[PEAK].to_numpy()), peak_without),
             predictive.leave_one_out(lags, dated[LAG].to_numpy(), lag_without),

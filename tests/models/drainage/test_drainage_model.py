@@ -128,7 +128,7 @@ def test_a_regulated_river_fails_a_check_that_names_the_signature():
     )
     checks = sh.DrainageModel().fit(release.dropna(), seed=1, draws=300).check()
     assert not checks["passed"]["memory"] or not checks["passed"]["duration_curve"]
-    assert checks["message"][~checks["passed"]].str.contains("misses a signature").any()
+    assert checks["message"][~checks["passed"]].str.contains("does not match").any()
 
 
 def test_snowmelt_fails_a_check(shared_data):

@@ -16,10 +16,10 @@ REAL = {
 }  # fmt: skip
 
 
-def run(values, days, rain=NO_RAIN, change=(1, 1, 1, 1)):
+def run(values, days, rain=NO_RAIN, change=simulator.UNCHANGED):
     flow, rng = np.empty((1, days)), np.random.default_rng(0)
     simulator.run_members(
-        as_terms(values)[None], rain, np.array(change, float), 0.0, np.arange(days) % 365,
+        as_terms(values)[None], rain, change, 0.0, np.arange(days) % 365,
         np.zeros(1, int), np.empty((0, 6)), rng, rng.spawn(1)[0], flow,
     )  # fmt: skip
     return flow[0]
@@ -72,7 +72,8 @@ def test_tau_r_is_the_mean_spacing_whatever_the_seasons():
 @pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5)], ids=["poisson", "rain"])
 @pytest.mark.parametrize("factor", [0.6, 1.5])
 def test_a_change_of_frequency_keeps_the_other_storms(rain, factor):
-    usual, changed = run(REAL, 1_000_000, rain), run(REAL, 1_000_000, rain, (1, 1, factor, 1))
+    change = simulator.Factors(frequency=factor)
+    usual, changed = run(REAL, 1_000_000, rain), run(REAL, 1_000_000, rain, change)
     assert changed.mean() / usual.mean() == pytest.approx(factor, rel=0.02)
     assert np.all(np.sign(factor - 1) * (changed - usual) >= -1e-12)
 
@@ -83,7 +84,7 @@ def test_the_detection_limit_tells_rounding_from_a_cut():
     assert gauge.detection_limit(np.array([0.1, 0.2])) == 0
 
 
-@pytest.mark.parametrize("reach", [0.3, 3], ids=["inside", "at the wall"])
+@pytest.mark.parametrize("reach", [0.3, 3], ids=["inside", "penalized"])
 def test_the_emulators_gradient(reach):
     rng = np.random.default_rng(1)
     half = rng.normal(size=(6, 4, 4))

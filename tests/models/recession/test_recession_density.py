@@ -9,14 +9,14 @@ from stochhydro.hydrology import find_recessions
 from stochhydro.models.recession.density import evaluate, log_density
 from stochhydro.models.recession.problem import set_up, typical_flow
 
-RATE, SPREAD, NOISE, DRIFT, KEPT, SLOPE = 0.06, 0.4, 0.03, 0.015, 0.9, -0.2
-LINKED = np.array([*np.log([RATE, SPREAD, NOISE, DRIFT]), special.logit(2 * KEPT - 1), SLOPE])
+RATE, SPREAD, NOISE, DRIFT, MEMORY, SLOPE = 0.06, 0.4, 0.03, 0.015, 0.9, -0.2
+UNCONSTRAINED = np.r_[np.log([RATE, SPREAD, NOISE, DRIFT]), special.logit(2 * MEMORY - 1), SLOPE]
 
 
 def brute_force(event, typical, exponential):
     """The log likelihood with the curve itself, and the mean log rate at the typical flow."""
     day, logs = event["day"].to_numpy(), np.log(event["flow"].to_numpy())
-    lasting = np.tril(KEPT ** (day[:, None] - day))[:, 1:]
+    lasting = np.tril(MEMORY ** (day[:, None] - day))[:, 1:]
     rounding = (event["rounding"] / event["flow"]) ** 2 / 12
     errors = stats.multivariate_t(
         shape=DRIFT**2 * lasting @ lasting.T + np.diag(NOISE**2 + rounding), df=4
@@ -34,7 +34,7 @@ def brute_force(event, typical, exponential):
 def test_each_events_likelihood(record, exponential):
     days = find_recessions(record(1, spread=0.3, events=4)).days
     problem = set_up(days, exponential=exponential)
-    each = evaluate(LINKED, problem.days, problem.events)[2]
+    each = evaluate(UNCONSTRAINED, problem.days, problem.events)[2]
     expected = np.transpose(
         [brute_force(x, typical_flow(days), exponential) for _, x in days.groupby("event")]
     )
@@ -47,5 +47,5 @@ def test_each_events_likelihood(record, exponential):
 def test_the_gradient(record, exponential):
     problem = set_up(find_recessions(record(2, spread=0.3)).days, exponential=exponential)
     data = problem.days, problem.events
-    expected = optimize.approx_fprime(LINKED, lambda x: log_density(x, *data)[0], 1e-6)
-    assert_allclose(log_density(LINKED, *data)[1], expected, rtol=1e-3, atol=1e-3)
+    expected = optimize.approx_fprime(UNCONSTRAINED, lambda x: log_density(x, *data)[0], 1e-6)
+    assert_allclose(log_density(UNCONSTRAINED, *data)[1], expected, rtol=1e-3, atol=1e-3)

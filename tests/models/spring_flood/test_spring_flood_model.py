@@ -22,14 +22,14 @@ PRINTED = {"factor": 3.5, "lake_power": 8, "area_power": 1 / 6, "melt_offset": 4
 QUICK = {"seed": 1, "draws": 400, "tune": 300}
 
 
-def refit(misses, start):
-    """The least-squares constants, and each basin's miss when it is left out."""
-    best = least_squares(misses, start, x_scale="jac").x
+def refit(residuals, start):
+    """The least-squares constants, and each basin's residual when it is left out."""
+    best = least_squares(residuals, start, x_scale="jac").x
 
     def without(row):
-        return least_squares(lambda x: np.delete(misses(x), row), best, x_scale="jac").x
+        return least_squares(lambda x: np.delete(residuals(x), row), best, x_scale="jac").x
 
-    return best, np.array([misses(without(row))[row] for row in range(len(misses(best)))])
+    return best, np.array([residuals(without(row))[row] for row in range(len(residuals(best)))])
 
 
 @pytest.mark.parametrize(
@@ -41,11 +41,11 @@ def refit(misses, start):
     ],
 )
 def test_least_squares_on_the_models_formula(small, constants, error, rms):
-    def misses(values):
+    def residuals(values):
         free = dict(zip(PRINTED, values, strict=False))
         return np.log(median_peak(PRINTED | free, AREA, LAKES, MELT, small) / PEAK)
 
-    best, left_out = refit(misses, list(PRINTED.values())[: len(constants)])
+    best, left_out = refit(residuals, list(PRINTED.values())[: len(constants)])
     assert_allclose(best, constants, rtol=0.014)  # half a unit in the last place of 37
     assert 100 * abs(np.expm1(left_out)).mean() == pytest.approx(error, abs=0.05)
     assert np.sqrt((left_out**2).mean()) == pytest.approx(rms, abs=1e-3)
@@ -59,45 +59,45 @@ def test_least_squares_on_one_factor_and_on_the_arable_wave():
     known = np.isfinite(arable)
     # The offset has several local optima, so it is sought on a grid.
     offsets = np.arange(-0.25, 0.25, 0.005)
-    misses = printed[known] + np.log(
+    residuals = printed[known] + np.log(
         sh.hydrology.arable_peak(arable[known], offset=offsets[:, None])
     )
-    best, left_out = misses.var(axis=1).argmin(), []
+    best, left_out = residuals.var(axis=1).argmin(), []
     for row in range(28):
-        rest = np.delete(misses, row, axis=1)
-        left_out.append((misses[:, row] - rest.mean(axis=1))[rest.var(axis=1).argmin()])
-    assert np.exp(-misses[best].mean()) == pytest.approx(0.97, abs=0.005)
+        rest = np.delete(residuals, row, axis=1)
+        left_out.append((residuals[:, row] - rest.mean(axis=1))[rest.var(axis=1).argmin()])
+    assert np.exp(-residuals[best].mean()) == pytest.approx(0.97, abs=0.005)
     assert_allclose(
         [offsets[best], np.sqrt(np.mean(np.square(left_out)))], [-0.015, 0.216], atol=1e-3
     )
 
 
 def test_least_squares_on_the_models_date():
-    def misses(values):
+    def residuals(values):
         names = ("lag_factor", "lag_lakes", "lag_lakes_squared", "lag_shift")
         lags = mean_lag(dict(zip(names, values, strict=True)), AREA, LAKES)
         return lags - TABLE["peak_lag_days"].to_numpy()
 
-    best, left_out = refit(misses, [1, 0.12, 0.008, -3])
-    assert_allclose([abs(misses(best)).mean(), abs(left_out).mean()], [2.51, 2.93], atol=0.005)
+    best, left_out = refit(residuals, [1, 0.12, 0.008, -3])
+    assert_allclose([abs(residuals(best)).mean(), abs(left_out).mean()], [2.51, 2.93], atol=0.005)
 
 
 @pytest.mark.parametrize("small", [0, 1])
 def test_the_density_and_its_gradient_are_those_of_the_formulas(small):
     lags = TABLE["peak_lag_days"].to_numpy(float)
 
-    def expected(linked):
-        pairs = zip(PARAMETERS.items(), linked, strict=True)
+    def expected(unconstrained):
+        pairs = zip(PARAMETERS.items(), unconstrained, strict=True)
         free = {name: spec.scale.from_line(x) for (name, spec), x in pairs}
         peaks = np.log(PEAK / median_peak(free, AREA, LAKES, MELT, small))
         dates = stats.norm.logpdf(lags, mean_lag(free, AREA, LAKES), free["lag_error"])
         return (stats.norm.logpdf(peaks, 0, free["error"]) + dates + np.log(2 * np.pi)).sum()
 
-    linked = np.array([1.1, 2.2, 0.2, 3.5, -1.2, 0.1, 0.1, 0.002, -2, 1.3])
+    unconstrained = np.array([1.1, 2.2, 0.2, 3.5, -1.2, 0.1, 0.1, 0.002, -2, 1.3])
     peaks = np.column_stack([AREA, LAKES, MELT, PEAK, np.full(47, small)])
-    value, gradient = log_density(linked, peaks, np.column_stack([AREA, LAKES, lags]))
-    assert value == pytest.approx(expected(linked))
-    assert_allclose(gradient, approx_fprime(linked, expected), rtol=1e-3)
+    value, gradient = log_density(unconstrained, peaks, np.column_stack([AREA, LAKES, lags]))
+    assert value == pytest.approx(expected(unconstrained))
+    assert_allclose(gradient, approx_fprime(unconstrained, expected), rtol=1e-3)
 
 
 def test_the_refit_predicts_basins_that_it_has_not_seen(finland):
@@ -118,7 +118,7 @@ def test_the_posterior_agrees_with_least_squares(finland):
 def test_reweighting_agrees_with_fitting_again(finland):
     basins, reweighted = finland.basins, finland.leave_one_out()
     priors = finland.model.normal_priors()
-    for name in ("42", "37", "8"):  # the worst miss, the most lakes, and the least melt
+    for name in ("42", "37", "8"):  # the worst residual, the most lakes, and the least melt
         draws = graph.sample(basins.drop(name), basins, priors, True, finland.sampling)[0]
         alone = predictive.log_peaks(draws, basins.loc[[name]], True)
         exact = np.exp([alone.quantile(share)[0] for share in (0.5, 0.05, 0.95)])
