@@ -139,8 +139,8 @@ def check(read, seed):
                 warnings.simplefilter("error", sh.StochhydroWarning)
                 record = read(case.content, **options)
             break
-        except (sh.StochhydroError, sh.StochhydroWarning) as doubt:
-            asked = [x for x in case.hints if f"{x}=" in str(doubt) and x not in options]
+        except (sh.StochhydroError, sh.StochhydroWarning) as question:
+            asked = [x for x in case.hints if f"{x}=" in str(question) and x not in options]
             if not asked:
                 raise
             options[asked[0]] = case.hints[asked[0]]

@@ -1,31 +1,14 @@
-"""The layouts that a file may have, told apart by content.
+"""The layouts that a file may have, told apart by content. Each file here registers its own."""
 
-A layout is a function from a `Grid` to a `Table`, or to None for a file that is not its own.
-"""
+import pkgutil
+from importlib import import_module
 
-from collections.abc import Callable
-
-from stochhydro.records.layouts import australia, camels, canada, europe, ghcn, usgs, zrxp
-from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.layouts.ordinary import LAYOUTS, ordinary_table
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
 
-Layout = Callable[[Grid], Table | None]
-
-LAYOUTS: dict[str, Layout] = {
-    "USGS tab file": usgs.tab_file,
-    "USGS observations": usgs.observations,
-    "CAMELS flow": camels.flow,
-    "CAMELS forcing": camels.forcing,
-    "GHCN daily": ghcn.daily,
-    "GRDC": europe.grdc,
-    "NRFA": europe.nrfa,
-    "GKD": europe.gkd,
-    "eHYD": europe.ehyd,
-    "BoM": australia.bom,
-    "Water Survey of Canada": canada.wsc,
-    "ZRXP": zrxp.zrxp,
-}
+for _module in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")
 
 
 def table_of(grid: Grid) -> Table:

@@ -2,16 +2,15 @@
 
 import re
 
-from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.layouts.ordinary import layout, ordinary_table
 from stochhydro.records.layouts.titles import entry, stated_area
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
 
-_MARKS = (
-    r"Bureau of Meteorology|Hydrologic Reference Stations|Bureau QCode|^#Timestamp\WValue\WQual"
-)
+_MARKS = r"Bureau (of Meteorology|QCode)|Hydrologic Reference Stations|^#Timestamp\WValue\WQual"
 
 
+@layout("BoM")
 def bom(grid: Grid) -> Table | None:
     if not re.search(_MARKS, grid.head, re.IGNORECASE | re.MULTILINE):
         return None

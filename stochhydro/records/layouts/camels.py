@@ -3,7 +3,7 @@
 import re
 
 from stochhydro.records.layouts.headers import with_header
-from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.layouts.ordinary import layout, ordinary_table
 from stochhydro.records.parsing.numbers import point_value
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
@@ -11,6 +11,7 @@ from stochhydro.records.table import Table
 _FLOW_ROW = re.compile(r"\d{7,15} \d{4} \d\d? \d\d? -?[\d.,]+(e0)?( [A-Z]\S*)?", re.I)
 
 
+@layout("CAMELS flow")
 def flow(grid: Grid) -> Table | None:
     """No header: gauge, year, month, day, flow in cfs, and the USGS flag."""
     rows = [" ".join(filter(None, row)) for row in grid.cells[:5]]
@@ -22,6 +23,7 @@ def flow(grid: Grid) -> Table | None:
     return table
 
 
+@layout("CAMELS forcing")
 def forcing(grid: Grid) -> Table | None:
     """Latitude, elevation and area in m², a line each, above a table of the weather."""
     names = [" ".join(row[:4]).lower() for row in grid.cells[:4]]

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from stochhydro.records.layouts.headers import with_header
-from stochhydro.records.layouts.ordinary import bare_table, ordinary_table
+from stochhydro.records.layouts.long import long_table
+from stochhydro.records.layouts.ordinary import layout, ordinary_table
+from stochhydro.records.layouts.wide import wide_table
 from stochhydro.records.roles.headings import names_flag, quantity_in
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
@@ -12,6 +14,7 @@ from stochhydro.records.table import Table
 _DISCHARGE, _LEVEL = ("1", "6", "47"), ("2", "3", "46")
 
 
+@layout("Water Survey of Canada")
 def wsc(grid: Grid) -> Table | None:
     for start, row in enumerate(grid.cells[:20]):
         names = [cell.lower().partition("/")[0] for cell in row[: grid.widths[start]]]
@@ -23,7 +26,8 @@ def wsc(grid: Grid) -> Table | None:
         return None
     if "value" in names:  # DD counts the days of the year
         names = ["doy" if name == "dd" and "mm" not in names else name for name in names]
-    table = bare_table(with_header(grid, start + 1, names))
+    body = with_header(grid, start + 1, names)
+    table = wide_table(body) or long_table(body)
     table.leave_out_titles(grid.lines[:start])
     keys = [x for x in (table.named("id"), table.named("param", "parameter")) if x]
     if len(keys) < 2:

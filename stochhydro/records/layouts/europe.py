@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochhydro.records.layouts.headers import with_header
-from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.layouts.ordinary import layout, ordinary_table
 from stochhydro.records.layouts.titles import entry, stated_area
 from stochhydro.records.parsing.numbers import point_value
 from stochhydro.records.parsing.timestamps import form_of
@@ -17,6 +17,7 @@ from stochhydro.records.sources.grid import HEAD_ROWS, Grid
 from stochhydro.records.table import NoTableError, Table
 
 
+@layout("GRDC")
 def grdc(grid: Grid) -> Table | None:
     """Daily and monthly station files. Older ones hold an original and a calculated value."""
     if not re.search(r"^YYYY-MM-DD\W+hh:mm", grid.head, re.IGNORECASE | re.MULTILINE):
@@ -48,6 +49,7 @@ def grdc(grid: Grid) -> Table | None:
     return table
 
 
+@layout("NRFA")
 def nrfa(grid: Grid) -> Table | None:
     """Rows of section, key and value, then rows of date, value and flag."""
     if not re.search(r"^(database\Wid\Wnrfa|dataType\Wid\W)", grid.head, re.I | re.MULTILINE):
@@ -67,6 +69,7 @@ def nrfa(grid: Grid) -> Table | None:
     return table
 
 
+@layout("GKD")
 def gkd(grid: Grid) -> Table | None:
     """The daily mean stands beside the day's maximum and minimum."""
     if not re.search(r"^Messstellen-N(ame|r)|gkd\.bayern", grid.head, re.I | re.MULTILINE):
@@ -86,6 +89,7 @@ def gkd(grid: Grid) -> Table | None:
     return _german(table)
 
 
+@layout("eHYD")
 def ehyd(grid: Grid) -> Table | None:
     """Entries of key and value down to "Werte:", then a time and a value in each row."""
     if not re.search(r"^(HZB-Nummer|Exportzeitreihe)", grid.head, re.IGNORECASE | re.MULTILINE):

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from stochhydro.records.layouts.headers import with_header
-from stochhydro.records.layouts.ordinary import ordinary_table
+from stochhydro.records.layouts.ordinary import layout, ordinary_table
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Column, Table
 
@@ -18,6 +18,7 @@ _STORED = {"PRCP": ("mm/d", 10), "EVAP": ("mm/d", 10), "SNOW": ("mm/d", 1)}
 _STORED |= dict.fromkeys(("TMAX", "TMIN", "TAVG", "TOBS"), ("°C", 10))
 
 
+@layout("GHCN daily")
 def daily(grid: Grid) -> Table | None:
     if any(_ELEMENT_ROW.fullmatch(" ".join(row[:4])) for row in grid.cells[:2]):
         start = 0 if _ELEMENT_ROW.fullmatch(" ".join(grid.cells[0, :4])) else 1

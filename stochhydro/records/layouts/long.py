@@ -12,7 +12,7 @@ from stochhydro.records.layouts.dating import Dating, find_dating, sample_rows, 
 from stochhydro.records.layouts.headers import Header, find_header
 from stochhydro.records.parsing.numbers import is_number, is_value
 from stochhydro.records.parsing.words import folded, is_comment
-from stochhydro.records.roles.headings import date_part, names_date, names_summary
+from stochhydro.records.roles.headings import date_part, names_date, names_revision, names_summary
 from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid
 from stochhydro.records.table import Column, NoTableError, Table
 
@@ -73,7 +73,7 @@ def _side_by_side(grid: Grid, sample: list[Cells], dates: list[int]) -> list[int
         heading = " ".join(x for x in grid.cells[:HEAD_ROWS, date] if not x[:1].isdecimal())
         has_values = any(is_number(cell) for row in sample for cell in row[date + 1 : end])
         is_constant = len(sample) > 2 and len({row[date] for row in sample}) == 1
-        if has_values and not is_constant and not re.search("modif|updat|creat", folded(heading)):
+        if has_values and not is_constant and not names_revision(heading):
             starts.append(date)
     return starts
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from stochhydro.records.layouts.headers import with_header
 from stochhydro.records.layouts.long import long_table
+from stochhydro.records.layouts.ordinary import layout
 from stochhydro.records.parsing.words import is_comment
 from stochhydro.records.roles.columns import assign_roles, stated_in
 from stochhydro.records.sources.grid import Cells, Grid
@@ -22,13 +23,12 @@ _NO_VALUE = "Ice Eqp Bkw Dis Dry Fld Mnt Pr Pmp Rat Ssn Tst ZFl"
 _DATES = ("datetime", "date", "time", "dv_dt")
 
 
+@layout("USGS tab file")
 def tab_file(grid: Grid) -> Table | None:
     """Daily, instantaneous and monthly values. Each site of a file has its own header."""
     if not any(map(_is_header, grid.top)):
         return None
-    undated = np.flatnonzero(
-        [cell != "USGS" and not cell[:1].isdecimal() for cell in grid.cells[:, 0]]
-    )
+    undated = np.flatnonzero([x != "USGS" and not x[:1].isdecimal() for x in grid.cells[:, 0]])
     starts = [int(row) for row in undated if _is_header(grid.cells[row])]
     if not starts:
         return None
@@ -42,6 +42,7 @@ def tab_file(grid: Grid) -> Table | None:
     return _finished(table, grid.head)
 
 
+@layout("USGS observations")
 def observations(grid: Grid) -> Table | None:
     """The Water Data API's table, which may stack sites, parameters and statistics."""
     marks = {"monitoring_location_id", "parameter_code"}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochhydro.errors import StochhydroError
+from stochhydro.records.layouts.ordinary import layout
 from stochhydro.records.roles.columns import role_by_name
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Column, NoTableError, Table
@@ -15,6 +16,7 @@ _MARK = re.compile(rf"^#.*?(?:(?<=#)|(?<=[|;]))(?:ZRXP|{_KEYWORDS}).*(\|\*\||;\*
 _DEFAULT_INVALID = "-777"
 
 
+@layout("ZRXP")
 def zrxp(grid: Grid) -> Table | None:
     if not _MARK.search(grid.head):
         return None

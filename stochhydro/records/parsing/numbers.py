@@ -41,8 +41,7 @@ class Numbers:
 
 def point_value(text: str) -> float:
     """A cell's value with a decimal point, or NaN."""
-    point, _ = point_and_comma(text)
-    return point
+    return point_and_comma(text)[0]
 
 
 def point_and_comma(text: str) -> tuple[float, float]:

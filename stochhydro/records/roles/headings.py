@@ -73,6 +73,10 @@ def names_date(name: str) -> bool:
     return bool(re.search(_DATE, bare) and quantity_in(name) != "flow") or date_part(name) == "year"
 
 
+def names_revision(name: str) -> bool:
+    return bool(re.search("modif|updat|creat", folded(name)))
+
+
 def names_water_year(name: str) -> bool:
     return bool(re.match("water|hydro|wy|abfluss", folded(name)))
 

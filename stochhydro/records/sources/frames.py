@@ -14,17 +14,13 @@ def grid_of_frame(frame: pd.DataFrame, name: str) -> Grid:
         is_integer = pd.api.types.is_integer_dtype(index)
         if index.name is not None or not is_integer:
             columns.append((str(index.name or "date"), index))
-        elif len(index) and index.min() >= 1000 and not any(map(_holds_dates, frame.dtypes)):
+        elif len(index) and index.min() >= 1000 and not any(x.kind in "MOU" for x in frame.dtypes):
             columns.append(("year", index))
     for number, label in enumerate(frame.columns):
         heading = " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
         columns.append((heading, frame.iloc[:, number]))
     texts = [[heading, *_texts(values)] for heading, values in columns]
     return grid_of(enumerate(zip(*texts, strict=True)), Place(name, "row"))
-
-
-def _holds_dates(dtype: object) -> bool:
-    return pd.api.types.is_datetime64_any_dtype(dtype) or pd.api.types.is_string_dtype(dtype)
 
 
 def _texts(values: "pd.Series | pd.Index") -> list[str]:
