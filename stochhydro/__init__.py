@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from stochhydro import checks as checks
     from stochhydro import examples as examples
     from stochhydro import hydrology as hydrology
+    from stochhydro import plot as plot
     from stochhydro import records as records
     from stochhydro import report as report
     from stochhydro import risk as risk
@@ -31,7 +32,17 @@ if TYPE_CHECKING:
     from stochhydro.records import read as read
 
 # Everything is imported on first use, so that the package and its command start at once.
-_MODULES = ("batch", "checks", "examples", "hydrology", "records", "report", "risk", "study")
+_MODULES = (
+    "batch",
+    "checks",
+    "examples",
+    "hydrology",
+    "plot",
+    "records",
+    "report",
+    "risk",
+    "study",
+)
 _NAMES = {
     "Fit": "models.base",
     "Prior": "inference.priors",

@@ -16,6 +16,8 @@ from stochhydro.models import MODEL_FOR_STEP, MODELS, model_class
 from stochhydro.models.base import Fit, Model
 from stochhydro.records import read
 from stochhydro.records.roles.choosing import RAIN
+from stochhydro.report import writing
+from stochhydro.report.registry import check_questions
 
 __all__ = ["Study", "load"]
 
@@ -49,10 +51,8 @@ class Study:
 
     def run(self, out: PathLike, *, progress: bool | None = None) -> dict[str, Any]:
         """Fit, write the report into the folder `out`, and return its summary."""
-        from stochhydro.report import writing  # matplotlib is slow to import
-
         model, data = self._model_and_data()
-        writing.check_questions(model, self.questions)
+        check_questions(model, self.questions)
         check_writable(Path(out) / "report.html")
         return writing.write(
             self._fit(model, data, progress), out, self.questions, progress=progress
@@ -88,8 +88,6 @@ class Study:
 
 def load(path: PathLike) -> Study:
     """Read and check a study file. A record's path in it is relative to the file."""
-    from stochhydro.report.writing import check_questions
-
     with _located(str(path)):
         document = _parse(Path(path))
         _known(document, ("seed", *_SECTIONS))

@@ -1,4 +1,4 @@
-"""Data flows one way: records, models, risk, report."""
+"""Data flows one way: records, models, risk, plot, report."""
 
 import ast
 import subprocess
@@ -23,12 +23,15 @@ def imports(path):
 @pytest.mark.parametrize(
     ("folder", "forbidden"),
     [
-        ("records", ("models", "risk", "report")),
-        ("hydrology", ("models", "report")),
-        ("risk", ("models", "report")),
-        ("checks", ("models", "report")),
-        ("inference", ("models", "report")),
+        ("records", ("models", "risk", "plot", "report")),
+        ("hydrology", ("models", "plot", "report")),
+        ("risk", ("models", "plot", "report")),
+        ("checks", ("models", "plot", "report")),
+        ("inference", ("models", "plot", "report")),
         ("models", ("report",)),
+        ("plot", ("report",)),
+        ("report", ("cli", "study", "batch")),
+        ("report/answers", ("plot", "report.pages")),
     ],
 )
 def test_a_layer_imports_nothing_from_those_after_it(folder, forbidden):

@@ -19,7 +19,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import matplotlib.style
 import numpy as np
 import pandas as pd
 import psutil
@@ -27,7 +26,10 @@ from threadpoolctl import threadpool_limits
 
 import stochhydro as sh
 from stochhydro.inference.settings import limited_cores
-from stochhydro.report import page, plots, pr
+from stochhydro.report.answers.pr import answer
+from stochhydro.report.pages.layout import render
+from stochhydro.report.pages.pr import page
+from stochhydro.report.questions import GeneratorQuestions
 
 MONTHS, NATION, PROFILED = 600, 10_000, 3
 
@@ -89,16 +91,16 @@ def stages(files: list[Path], scratch: Path) -> dict[str, float]:
         yield
         seconds[name] += (time.process_time() - began) / (len(files) - 1)
 
-    with limited_cores(1), threadpool_limits(1), matplotlib.style.context(["default", plots.STYLE]):
+    with limited_cores(1), threadpool_limits(1):
         for file in files:
             with stage("reading and sampling"):
                 fit = sh.PRModel().fit(sh.read(file), seed=1, progress=False)
             with stage("checks"):
-                checks = fit.check()
+                fit.check()
             with stage("simulations and answers"):
-                built = pr.build(fit, pr.Questions(), 1)
+                found = answer(fit, asked := GeneratorQuestions(), 1)
             with stage("rendering the page"):
-                page.render(built, checks, fit.notes, "")
+                render(page(fit, found), fit, found, asked, 1)
             with stage("saving"):
                 fit.save(scratch / "fit.nc")
             if file == files[0]:

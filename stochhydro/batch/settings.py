@@ -15,6 +15,7 @@ from stochhydro.errors import OptionError, StochhydroError, suggest, whole_numbe
 from stochhydro.models import MODEL_FOR_STEP, model_class
 from stochhydro.records import read
 from stochhydro.records.options import Options
+from stochhydro.report.registry import check_questions
 from stochhydro.study import Study, check_takes_rain
 
 _LEAST = {"draws": 10, "tune": 10, "chains": 1}
@@ -47,8 +48,6 @@ def fingerprint(study: Study, content: bytes) -> str:
 
 
 def _check_for(name: str, study: Study) -> None:
-    from stochhydro.report.writing import check_questions  # matplotlib is slow to import
-
     model = model_class(name)(**study.options)
     _known("sampling", study.sampling, model.fit, ("seed", "progress", "precipitation"))
     if study.precipitation:

@@ -41,7 +41,7 @@ def work(job: Job) -> Outcome:
     from threadpoolctl import threadpool_limits
 
     # Loads the BLAS libraries, which must come before their limit.
-    from stochhydro import report  # noqa: F401
+    from stochhydro import risk  # noqa: F401
 
     if job.version != __version__:
         return Outcome(error=other_version("a worker", __version__, job.version))

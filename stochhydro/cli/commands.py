@@ -12,7 +12,6 @@ from typer import Argument, Option
 import stochhydro as sh
 from stochhydro._files import check_writable
 from stochhydro._progress import working
-from stochhydro.cli.options.dry_spell_and_basin import BasinOptions, DrySpellOptions
 from stochhydro.cli.options.fitting import ModelOptions, SamplingOptions
 from stochhydro.cli.options.questions import QuestionOptions
 from stochhydro.cli.options.reading import ReadOptions
@@ -80,8 +79,6 @@ def inspect(
 def report(
     source: Source,
     questions: QuestionOptions,
-    dry_spell: DrySpellOptions,
-    basin: BasinOptions,
     reading: ReadOptions,
     model: ModelOptions,
     sampling: SamplingOptions,
@@ -89,7 +86,7 @@ def report(
     seed: Seed = 1,
 ) -> None:
     """Fit a record and write a page of answers."""
-    asked = questions.given() | dry_spell.given() | basin.given()
+    asked = questions.given()
     if _is_fit(source):
         fitted = _fit_of(source, reading, model, sampling, seed)
         summary = sh.report.write(fitted, out, asked, seed=seed)
@@ -112,8 +109,6 @@ def run(
 def batch(
     folder: Annotated[Path, Argument(help="A folder with a file for each gauge.")],
     questions: QuestionOptions,
-    dry_spell: DrySpellOptions,
-    basin: BasinOptions,
     reading: ReadOptions,
     model: ModelOptions,
     sampling: SamplingOptions,
@@ -141,7 +136,7 @@ def batch(
         reading=reading.given(),
         options=model.arguments(),
         sampling=sampling.given(),
-        questions=questions.given() | dry_spell.given() | basin.given(),
+        questions=questions.given(),
         precipitation=model.rain(),
         page=page,
         pattern=pattern,

@@ -1,8 +1,16 @@
-"""Plots and the HTML page.
+"""A fit's report: `questions` are answered as data in `answers`, which `pages` lays out."""
 
-The module that is named after a model holds its `Questions`, and `build`, which makes its page.
-"""
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from stochhydro.report.writing import write
+if TYPE_CHECKING:
+    from stochhydro.report.writing import write
 
 __all__ = ["write"]
+
+
+def __getattr__(name: str) -> Any:
+    # The command reads the questions for its --help, which must not wait for numpy.
+    if name in __all__:
+        return getattr(import_module(f"{__name__}.writing"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

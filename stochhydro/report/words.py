@@ -36,7 +36,7 @@ def percent(share: float) -> str:
 
 def count(how_many: int, noun: str) -> str:
     """As in "1 year" and "2 years"."""
-    return f"{how_many} {noun}{'s' * (how_many != 1)}"
+    return f"{how_many} {noun}" if how_many == 1 else f"{how_many} {noun}s"
 
 
 def span(estimate: Estimate, say: Callable[[float], str] = percent) -> str:
@@ -46,11 +46,16 @@ def span(estimate: Estimate, say: Callable[[float], str] = percent) -> str:
     return f"{say(estimate.low)} to {say(estimate.high)}"
 
 
-def with_interval(estimate: Estimate, say: Callable[[float], str] = percent) -> str:
-    """An estimate and its interval, for a sentence."""
+def with_interval(estimate: Estimate, say: Callable[[float], str] = percent, unit: str = "") -> str:
+    """An estimate, any unit and the interval, for a sentence."""
     ends = span(estimate, say)
     interval = f" ({estimate.level:.0%} credible interval {ends})" if ends else ""
-    return say(estimate.estimate) + interval
+    return f"{say(estimate.estimate)} {unit}".rstrip() + interval
+
+
+def sentences(*parts: str) -> str:
+    """Those that are not empty, as one paragraph."""
+    return " ".join(filter(None, parts))
 
 
 def in_brief(estimate: Estimate, say: Callable[[float], str] = percent) -> str:

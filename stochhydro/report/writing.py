@@ -1,16 +1,13 @@
-"""A fit's report as three files."""
+"""A fit's report as files."""
 
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import matplotlib.style
 import numpy as np
 
 from stochhydro import __version__
@@ -19,9 +16,9 @@ from stochhydro._progress import working
 from stochhydro.errors import strict_options
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import model_name
-from stochhydro.models.base import APPROXIMATE, Fit, Model
-from stochhydro.report import plain, plots
-from stochhydro.report.page import Page, render
+from stochhydro.models.base import Fit
+from stochhydro.report.answers import Findings
+from stochhydro.report.registry import check_questions, report_of
 
 
 @strict_options
@@ -48,18 +45,15 @@ def compose(
     fit: Fit, questions: Mapping[str, Any], seed: int | None = None, *, html: bool = True
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """The text of each file by its name, and the summary. `html=False` spares the page's cost."""
-    asked = check_questions(fit.model, questions)
-    seed, sampling = chosen_seed(fit.sampling.seed if seed is None else seed), fit.sampling
-    method = (
-        f"{fit.model!r}, {sampling.chains} chains of {sampling.draws:,} draws from seed "
-        f"{sampling.seed}; simulations from seed {seed}."
-    )
-    with matplotlib.style.context(["default", plots.STYLE]):
-        page = _builder(fit.model).build(fit, asked, seed)
-        if fit.approximate:
-            page = replace(page, subtitle=f"{page.subtitle} {APPROXIMATE}")
-        texts = {"report.html": render(page, fit.check(), fit.notes, method)} if html else {}
-    summary = _summary(fit, page, asked, seed)
+    asked, module = check_questions(fit.model, questions), report_of(fit.model).module
+    seed, texts = chosen_seed(fit.sampling.seed if seed is None else seed), {}
+    found = import_module(f"{__package__}.answers.{module}").answer(fit, asked, seed)
+    if html:
+        from stochhydro.report.pages.layout import render  # matplotlib is slow to import
+
+        page = import_module(f"{__package__}.pages.{module}").page(fit, found)
+        texts["report.html"] = render(page, fit, found, asked, seed)
+    summary = _summary(fit, found, asked, seed)
     return texts | {"summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n"}, summary
 
 
@@ -71,7 +65,7 @@ def store(fit: Fit, texts: Mapping[str, str], out: PathLike) -> None:
         fit.save(saved)
 
 
-def _summary(fit: Fit, page: Page, asked: Any, seed: int) -> dict[str, Any]:
+def _summary(fit: Fit, found: Findings[Any], asked: Any, seed: int) -> dict[str, Any]:
     checks = fit.check()
     summary: dict[str, Any] = _for_json(
         {
@@ -80,11 +74,11 @@ def _summary(fit: Fit, page: Page, asked: Any, seed: int) -> dict[str, Any]:
             "sampling": fit.sampling.stored(),
             "approximate": fit.approximate,
             "seed": seed,
-            **page.facts,
+            **found.facts,
             "questions": asdict(asked),
             "answers": {
                 item.key: {"question": item.question, "text": item.text, **item.figures}
-                for item in page.answers
+                for item in found.answers
             },
             "parameters": fit.summary().to_dict("index"),
             "checks_passed": checks["passed"].all(),
@@ -93,17 +87,6 @@ def _summary(fit: Fit, page: Page, asked: Any, seed: int) -> dict[str, Any]:
         }
     )
     return summary
-
-
-def check_questions(model: Model, questions: Mapping[str, Any]) -> Any:
-    """`questions` as the dataclass that this model's report takes."""
-    return _builder(model).Questions(**questions)
-
-
-def _builder(model: Model) -> ModuleType:
-    """The module with the model's `Questions` and `build`."""
-    module = f"{__package__}.{model_name(model)}"
-    return import_module(module) if find_spec(module) else plain
 
 
 def _for_json(value: Any) -> Any:

@@ -7,14 +7,17 @@ import pytest
 from risk.series import ensemble, random_ensemble, record
 
 import stochhydro as sh
-from stochhydro.report import decisions
-from stochhydro.report.questions import Questions
+from stochhydro.report.answers import generator
+from stochhydro.report.answers.case import Case
+from stochhydro.report.questions import GeneratorQuestions
 
 
 def answers(past, flow, ahead, **asked):
-    questions = Questions(years=len(np.unique(flow["time"].dt.year)), members=len(flow), **asked)
-    found, sections = decisions.build(sh.records.as_record(past), flow, ahead, questions)
-    assert all(section.figures for section in sections)
+    questions = GeneratorQuestions(
+        years=len(np.unique(flow["time"].dt.year)), members=len(flow), **asked
+    )
+    past = sh.records.as_record(past)
+    found = generator.decisions(Case(past, past.mean(), questions, flow, ahead))
     return {answer.key: answer for answer in found}
 
 

@@ -1,12 +1,14 @@
 """The section on parameters, which every model's report has."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import ndtri
 
+from stochhydro import plot
 from stochhydro._types import Floats
 from stochhydro.models.base import Fit
-from stochhydro.report import plots
-from stochhydro.report.page import Section
+from stochhydro.report.pages import Plot, Section
 
 
 def prior_values(fit: Fit) -> dict[str, Floats]:
@@ -35,6 +37,9 @@ def section(
         "What the data say about the parameters",
         "Grey is what was assumed beforehand, and blue is what holds after seeing the data. Where "
         "the two match, the data say little and the answers lean on the assumption.",
-        [plots.priors_and_posteriors(shown, prior)],
-        [table.rename_axis("Parameter")],
+        [
+            Plot(x, partial(plot.prior_and_posterior, y, prior.get(x)), "small")
+            for x, y in shown.items()
+        ],
+        {"parameters": table.rename_axis("Parameter")},
     )

@@ -5,26 +5,23 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from stochhydro import risk
-from stochhydro.report import plots, words
-from stochhydro.report.decisions import curves
-from stochhydro.report.decisions.case import Case, caveats, row, uncertain
-from stochhydro.report.page import Answer, Section
+from stochhydro.report import words
+from stochhydro.report.answers import Answer
+from stochhydro.report.answers.case import Case, caveats, row
 
 _RELIABILITIES = (0.9, 0.95, 0.99)
 _DRAFTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # shares of the mean flow
 _WITHIN_YEAR = (
-    " The flows are annual means, so this ignores variation within the year: a real reservoir "
+    "The flows are annual means, so this ignores variation within the year: a real reservoir "
     "needs more to last through each dry season."
 )
 
 
-def build(case: Case) -> tuple[list[Answer], list[Section]]:
-    """The storage for the demand, its curves and, given a capacity, that reservoir's record."""
-    mean, asked = float(case.record.mean()), case.questions.reliability
-    drafts = {x * mean for x in _DRAFTS if abs(x - case.mean_demand / mean) > 0.03}
+def answers(case: Case) -> list[Answer]:
+    """The storage for the demand and, given a capacity, that reservoir's record."""
+    drafts = {x * case.mean for x in _DRAFTS if abs(x - case.mean_demand / case.mean) > 0.03}
     with caveats() as notes:
         storage = xr.DataArray(risk.sequent_peak(case.flow, case.demand))
     # Only the asked demand's warning matters, and that is in the notes already.
@@ -32,26 +29,28 @@ def build(case: Case) -> tuple[list[Answer], list[Section]]:
         table = risk.storage_yield(
             case.flow,
             sorted({*drafts, case.mean_demand}),
-            sorted({*_RELIABILITIES, asked}),
+            sorted({*_RELIABILITIES, case.asked.reliability}),
             pattern=np.divide(case.demand, case.mean_demand),
         )
-    answers = [_storage(case, storage, row(table, (case.mean_demand, asked)), notes)]
-    if case.questions.capacity is not None:
-        answers.append(_capacity(case, storage, case.questions.capacity))
-    return answers, [_section(case, table)]
+    found, capacity = [_storage(case, storage, table, notes)], case.asked.capacity
+    return found if capacity is None else [*found, _capacity(case, storage, capacity)]
 
 
-def _storage(
-    case: Case, storage: xr.DataArray, reliable: risk.Estimate, notes: list[str]
-) -> Answer:
+def within_year(case: Case) -> str:
+    """The caution that annual flows need."""
+    return _WITHIN_YEAR if case.step == "year" else ""
+
+
+def _storage(case: Case, storage: xr.DataArray, table: pd.DataFrame, notes: list[str]) -> Answer:
     enough, typical = risk.quantile(storage, 0.9), risk.quantile(storage, 0.5)
+    reliable = row(table, (case.mean_demand, case.asked.reliability))
     with caveats():
         past = float(risk.sequent_peak(case.record, case.demand))
-    share = f"{100 * case.questions.reliability:g}% of years"
+    share = f"{100 * case.asked.reliability:g}% of years"
     text = (
         f"To supply {words.amount(case.mean_demand, case.units)}"
-        f"{' on average over the year' * bool(np.ndim(case.demand))} "
-        f"({case.mean_demand / case.record.mean():.0%} of the mean flow) for {case.horizon} "
+        f"{' on average over the year' if np.ndim(case.demand) else ''} "
+        f"({case.mean_demand / case.mean:.0%} of the mean flow) for {case.horizon} "
         "without fail, nine futures in ten need "
     )
     if enough.estimate == 0:
@@ -59,10 +58,10 @@ def _storage(
         if enough.high > 0:
             text += f" The credible interval reaches {case.volume(enough.high)}."
     else:
-        own = f"{words.amount(enough.estimate, case.volume_units)}, or " * bool(case.cubic_metres)
+        own = f"{words.amount(enough.estimate, case.volume_units)}, or "
         half = f"at most {case.volume(typical.estimate)}" if typical.estimate else "none"
         text += (
-            f"at most {case.uncertain_volume(enough)}. That is {own}"
+            f"at most {case.uncertain_volume(enough)}. That is {own if case.cubic_metres else ''}"
             f"{words.number(enough.estimate / case.mean_demand)} days of demand. Half need {half}."
         )
     if np.isnan(reliable.estimate):
@@ -77,7 +76,7 @@ def _storage(
         "storage",
         "How much storage is enough?",
         case.volume(enough.estimate) if enough.estimate else "None",
-        " ".join([text + _WITHIN_YEAR * (case.step == "year"), *notes]),
+        words.sentences(text, within_year(case), *notes),
         {
             "demand": case.demand,
             "units": case.volume_units,
@@ -85,9 +84,10 @@ def _storage(
             "record": past,
             "quantile_90": case.volume_figures(enough),
             "median": case.volume_figures(typical),
-            "reliability": case.questions.reliability,
+            "reliability": case.asked.reliability,
             "for_reliability": case.volume_figures(reliable),
         },
+        {"curves": table},
     )
 
 
@@ -111,12 +111,13 @@ def _capacity(case: Case, storage: xr.DataArray, capacity: float) -> Answer:
             f"{means['resilience'].estimate:.0%} of the time, and a failure's worst {case.step} "
             f"lacks {means['vulnerability'].estimate:.0%} of the demand on average."
         )
-    text += f" In nine futures in ten it can supply {uncertain(firm, case.units)} without fail."
+    supplied = words.with_interval(firm, words.number, case.units)
+    text += f" In nine futures in ten it can supply {supplied} without fail."
     return Answer(
         "capacity",
         "Will the reservoir run dry?",
         f"{words.percent(fails.estimate)} in {case.horizon}",
-        " ".join([text + _WITHIN_YEAR * (case.step == "year"), *notes]),
+        words.sentences(text, within_year(case), *notes),
         {"capacity": capacity, "probability": asdict(fails), "firm_yield": asdict(firm)}
         | {name: asdict(means[name]) if name in means else None for name in defined},
     )
@@ -125,37 +126,3 @@ def _capacity(case: Case, storage: xr.DataArray, capacity: float) -> Answer:
 def _share(value: float) -> str:
     """A reliability, whose tenths of a percent matter."""
     return "over 99.9%" if value > 0.999 else f"{max(value, 0):.1%}"
-
-
-def _section(case: Case, table: pd.DataFrame) -> Section:
-    family = {
-        f"{100 * float(share):g}% of years": table.xs(share, level="reliability")
-        for share in table.index.unique("reliability")
-    }
-    factor, unit = case.scale(table["estimate"].max())
-    demands = pd.Index(table.index.unique("demand"), name=plots.flow_label(case.units, "Demand"))
-    cells = {f"{name} ({unit})": curves.cells(curve, factor) for name, curve in family.items()}
-    return Section(
-        "Storage, yield and reliability",
-        "The storage that meets a demand in full in a share of the years. The reservoir starts "
-        f"full, is run for {case.horizon}, and loses nothing to evaporation. Bands and brackets "
-        f"are 90% credible intervals.{_WITHIN_YEAR * (case.step == 'year')}",
-        [_figure(case, family, factor, unit)],
-        [pd.DataFrame(cells, demands)],
-    )
-
-
-def _figure(case: Case, family: dict[str, pd.DataFrame], factor: float, unit: str) -> Figure:
-    figure, (axes,) = plots.new_figure("Storage against demand, for each reliability", height=3.4)
-    curves.draw(axes, family, factor)
-    axes.axvline(case.mean_demand, color=plots.INK, linestyle=":", linewidth=1, label="demand")
-    if case.questions.capacity is not None:
-        line = case.questions.capacity * factor
-        axes.axhline(line, color=plots.INK, linestyle="--", linewidth=1, label="capacity")
-    axes.set(xlabel=plots.flow_label(case.units, "Demand"), ylabel=f"Storage ({unit})")
-    # Storage soars as the demand nears the mean flow, and would flatten the part that was asked.
-    asked = np.fmax.reduce([curve["high"][case.mean_demand] for curve in family.values()])
-    top = 3 * factor * np.fmax(asked, case.questions.capacity or 0)
-    axes.set_ylim(0, min(top, axes.get_ylim()[1]) if top > 0 else None)
-    plots.legend(figure, axes)
-    return figure

@@ -1,19 +1,17 @@
 """How severe droughts and low flows get, and how rare the record's worst was."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from stochhydro import risk
 from stochhydro.errors import StochhydroError
-from stochhydro.records.calendar import PER_YEAR, label
-from stochhydro.report import plots, words
-from stochhydro.report.decisions import curves
-from stochhydro.report.decisions.case import Case, caveats, row, uncertain
-from stochhydro.report.page import Answer, Section
+from stochhydro.records.calendar import label
+from stochhydro.report import words
+from stochhydro.report.answers import Answer
+from stochhydro.report.answers.case import Case, caveats, row
 
 _RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200)
 _DURATIONS = {
@@ -28,10 +26,10 @@ _LOW_FLOW = {
 }
 
 
-def build(case: Case) -> tuple[list[Answer], list[Section]]:
+def answers(case: Case) -> list[Answer]:
     """The drought of the return period, the record's worst, and the 10-year low flow."""
-    options: dict[str, Any] = case.drought | {"min_duration": case.questions.min_duration}
-    asked, years = case.questions.return_period, case.questions.years * case.questions.members
+    options: dict[str, Any] = case.drought | {"min_duration": case.asked.min_duration}
+    asked, years = case.asked.return_period, case.asked.years * case.asked.members
     periods = sorted({asked, *(x for x in _RETURN_PERIODS if x <= years)})
     with caveats() as notes:
         frequency = risk.drought_frequency(case.flow, return_periods=periods, **options)
@@ -43,31 +41,18 @@ def build(case: Case) -> tuple[list[Answer], list[Section]]:
             return_periods=sorted({10, asked}),
             **options,
         )
-    answers = [_design_drought(case, frequency, notes)]
+    evidence = {"frequency": frequency, "severity": severity, "events": events}
+    found = [_design_drought(case, frequency, notes)]
+    if frequency["estimate"].max() > 0:
+        found = [replace(found[0], evidence=evidence)]
     if len(events):
-        answers.append(_record_drought(case, events, options))
-    answers += _low_flow(case)
-    if not frequency["estimate"].max() > 0:
-        return answers, []
-    factor, unit = case.scale(frequency["estimate"]["deficit"].max())
-    cells = {
-        f"Duration ({case.step}s)": curves.cells(frequency.xs("duration")),
-        f"Deficit ({unit})": curves.cells(frequency.xs("deficit"), factor),
-    }
-    section = Section(
-        "Droughts",
-        f"{definition(case)} Its deficit is the water that it lacks of that flow. A return period "
-        "is the mean time between droughts at least so large. Bands and brackets are 90% credible "
-        "intervals.",
-        [_figure(case, frequency, severity, events, factor, unit)],
-        [pd.DataFrame(cells, pd.Index([f"{x:g} years" for x in periods], name="Return period"))],
-    )
-    return answers, [section]
+        found.append(_record_drought(case, events, options))
+    return found + _low_flow(case)
 
 
 def definition(case: Case) -> str:
     """What a drought is, in a sentence."""
-    asked = case.questions
+    asked = case.asked
     text = f"A drought is a run of {case.step}s below {_flow(case, 'threshold', case.threshold)}"
     if asked.end_threshold is not None:
         text += f", and ends at {_flow(case, 'end_threshold', asked.end_threshold)}"
@@ -87,13 +72,14 @@ def _flow(case: Case, name: str, asked: object) -> str:
 
 
 def _design_drought(case: Case, frequency: pd.DataFrame, notes: list[str]) -> Answer:
-    period = case.questions.return_period
+    period = case.asked.return_period
     duration, deficit = (row(frequency, (x, period)) for x in ("duration", "deficit"))
     if duration.estimate > 0:
         headline = f"{case.steps(duration.estimate)}, {case.volume(deficit.estimate)}"
-        unit = case.step + "s" * (duration.estimate != 1)
+        unit = case.step if duration.estimate == 1 else f"{case.step}s"
+        lasts = words.with_interval(duration, words.number, unit)
         text = (
-            f"Once in {period:g} years on average, one lasts at least {uncertain(duration, unit)}, "
+            f"Once in {period:g} years on average, one lasts at least {lasts}, "
             f"and as often one lacks at least {case.uncertain_volume(deficit)}."
         )
     elif duration.estimate == 0:
@@ -104,7 +90,7 @@ def _design_drought(case: Case, frequency: pd.DataFrame, notes: list[str]) -> An
         "drought",
         f"How severe is the {period:g}-year drought?",
         headline,
-        " ".join(filter(None, [definition(case), text, *notes])),
+        words.sentences(definition(case), text, *notes),
         {
             "return_period": period,
             "threshold": np.asarray(case.drought["threshold"]).tolist(),
@@ -125,11 +111,12 @@ def _record_drought(case: Case, events: pd.DataFrame, options: dict[str, Any]) -
         cut = bool(event["censored"].item())
         amount = case.volume(size) if measure == "deficit" else case.steps(size)
         often = (
-            f"is reached once in {uncertain(period, 'years', _years)}"
+            f"is reached once in {words.with_interval(period, _years, 'years')}"
             if period.estimate > 0
             else "is never reached in the ensemble"
         )
-        sentences.append(f"The record's {name}, {'at least ' * cut}{amount} from {start}, {often}.")
+        amount = f"at least {amount}" if cut else amount
+        sentences.append(f"The record's {name}, {amount} from {start}, {often}.")
         figures[measure] = {
             "record": size,
             "start": start,
@@ -148,7 +135,7 @@ def _years(value: float) -> str:
 
 def _low_flow(case: Case) -> list[Answer]:
     days, name = _LOW_FLOW[case.step]
-    if case.step != "year" and case.questions.years < 2:
+    if case.step != "year" and case.asked.years < 2:
         return []  # a horizon from January holds no whole year from April
     made = row(risk.low_flow_frequency(case.flow, days, 10), 10)
     with caveats() as notes:
@@ -156,7 +143,8 @@ def _low_flow(case: Case) -> list[Answer]:
             past = float(risk.low_flow(case.record, days))
         except StochhydroError:
             past = np.nan
-    text = f"In one year in ten, the {name} is at most {uncertain(made, case.units)}."
+    flow = words.with_interval(made, words.number, case.units)
+    text = f"In one year in ten, the {name} is at most {flow}."
     if np.isnan(past):
         text += " The record has too few complete years for a figure of its own."
     else:
@@ -170,38 +158,3 @@ def _low_flow(case: Case) -> list[Answer]:
             {"days": days, "flow": asdict(made), "record": past, "record_notes": notes},
         )
     ]
-
-
-def _figure(
-    case: Case,
-    frequency: pd.DataFrame,
-    severity: pd.DataFrame,
-    events: pd.DataFrame,
-    factor: float,
-    unit: str,
-) -> Figure:
-    figure, panels = plots.new_figure("Drought duration and deficit by return period", 1, 3)
-    years = case.record.count() / PER_YEAR[case.step]
-    periods = years / np.arange(1, len(events) + 1)
-    shown, ticks = periods >= _RETURN_PERIODS[0], frequency.index.unique("return_period")
-    for axes, measure, scale, name in (
-        (panels[0], "duration", 1.0, f"{case.step}s"),
-        (panels[1], "deficit", factor, unit),
-    ):
-        curves.draw(axes, {"synthetic": pd.DataFrame(frequency.xs(measure))}, scale)
-        sizes = np.sort(events[measure].to_numpy())[::-1] * scale
-        axes.plot(periods[shown], sizes[shown], ".", color=plots.INK, markersize=4, label="record")
-        axes.set(xscale="log", xlabel="Return period (years)", title=f"{measure.title()} ({name})")
-        axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
-        axes.minorticks_off()
-    family = {
-        f"once in {x:g} years": pd.DataFrame(severity.xs(x, level="return_period"))
-        for x in severity.index.unique("return_period")
-    }
-    curves.draw(panels[2], family, factor)
-    panels[2].set(xlabel=f"Duration ({case.step}s)", title=f"Deficit within a duration ({unit})")
-    for axes in panels:
-        axes.set_ylim(bottom=0)
-    panels[0].legend(loc="upper left")
-    panels[2].legend(loc="upper left")
-    return figure

@@ -1,8 +1,8 @@
-"""What the decisions share: the flows, the questions with their defaults, and their wording."""
+"""What the answers about a river share: its flows, its units, and the questions' defaults."""
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -18,22 +18,20 @@ from stochhydro.records.calendar import Step
 from stochhydro.records.series import step_of
 from stochhydro.records.units import cubic_metres_per_day
 from stochhydro.report import words
-from stochhydro.report.questions import Questions
+from stochhydro.report.questions import USUAL_DEMAND, GeneratorQuestions, RiverQuestions
 from stochhydro.risk.thresholds import parse_threshold
 
-_USUAL_DEMAND = 0.7
 _USUAL_THRESHOLDS = (80, 70, 50, 30, 20, 10, 5, 1)
 _MULTIPLES = ((1e9, "km³"), (1e6, "million m³"), (1.0, "m³"))
 
 
 @dataclass(frozen=True)
-class Case:
-    """One river and what is asked of it."""
+class Supply:
+    """A river with this `mean` flow, and the demand on it."""
 
     record: pd.Series
-    flow: xr.DataArray
-    forecast: xr.DataArray
-    questions: Questions
+    mean: float
+    asked: RiverQuestions
 
     @property
     def step(self) -> Step:
@@ -49,7 +47,7 @@ class Case:
 
     @property
     def horizon(self) -> str:
-        return words.count(self.questions.years, "year")
+        return words.count(self.asked.years, "year")
 
     @cached_property
     def cubic_metres(self) -> float | None:
@@ -58,29 +56,13 @@ class Case:
 
     @cached_property
     def demand(self) -> Any:
-        return self.questions.demand or _USUAL_DEMAND * float(self.record.mean())
+        return self.asked.demand or USUAL_DEMAND * self.mean
 
     @cached_property
     def mean_demand(self) -> float:
         if not np.ndim(self.demand):
             return float(self.demand)
         return float(np.average(self.demand, weights=[31, 28.25, *[31, 30, 31, 30, 31] * 2]))
-
-    @cached_property
-    def threshold(self) -> Any:
-        """As asked; by default Q80, or the next flow that a stream which dries up falls below."""
-        if self.questions.threshold is not None:
-            return self.questions.threshold
-        flows = self.record.quantile([1 - percent / 100 for percent in _USUAL_THRESHOLDS])
-        return f"Q{_USUAL_THRESHOLDS[int(np.argmax(flows > self.record.min()))]}"
-
-    @cached_property
-    def drought(self) -> dict[str, Any]:
-        """The options that define a drought, with the record's own quantiles for all members."""
-        given = {"threshold": self.threshold, "end_threshold": self.questions.end_threshold}
-        return {name: self._level(name, value) for name, value in given.items()} | {
-            "pooling": self.questions.pooling
-        }
 
     def steps(self, how_many: float) -> str:
         return words.count(round(how_many), self.step)
@@ -105,13 +87,38 @@ class Case:
 
     def uncertain_volume(self, estimate: risk.Estimate) -> str:
         factor, unit = self.scale(estimate.estimate)
-        return uncertain(estimate, unit, lambda value: words.number(value * factor))
+        return words.with_interval(estimate, lambda value: words.number(value * factor), unit)
 
     def volume_figures(self, estimate: risk.Estimate) -> dict[str, Any]:
         """For summary.json."""
         factor = math.nan if self.cubic_metres is None else self.cubic_metres
         in_m3 = {f"{x}_m3": getattr(estimate, x) * factor for x in ("estimate", "low", "high")}
         return asdict(estimate) | in_m3
+
+
+@dataclass(frozen=True)
+class Case(Supply):
+    """One site, with an ensemble of the horizon's length and a forecast."""
+
+    asked: GeneratorQuestions
+    flow: xr.DataArray
+    forecast: xr.DataArray
+
+    @cached_property
+    def threshold(self) -> Any:
+        """As asked; by default Q80, or the next flow that a stream which dries up falls below."""
+        if self.asked.threshold is not None:
+            return self.asked.threshold
+        flows = self.record.quantile([1 - percent / 100 for percent in _USUAL_THRESHOLDS])
+        return f"Q{_USUAL_THRESHOLDS[int(np.argmax(flows > self.record.min()))]}"
+
+    @cached_property
+    def drought(self) -> dict[str, Any]:
+        """The options that define a drought, with the record's own quantiles for all members."""
+        given = {"threshold": self.threshold, "end_threshold": self.asked.end_threshold}
+        return {name: self._level(name, value) for name, value in given.items()} | {
+            "pooling": self.asked.pooling
+        }
 
     def _level(self, name: str, value: Any) -> Any:
         if not isinstance(value, str):
@@ -120,19 +127,17 @@ class Case:
         return risk.flow_threshold(self.record, quantile, by=by)
 
 
-def uncertain(
-    estimate: risk.Estimate, unit: str, say: Callable[[float], str] = words.number
-) -> str:
-    """An amount and then its interval, for a sentence."""
-    ends = words.span(estimate, say)
-    interval = f" ({estimate.level:.0%} credible interval {ends})" if ends else ""
-    return f"{say(estimate.estimate)} {unit}".rstrip() + interval
+def as_table(estimate: risk.Estimate) -> pd.DataFrame:
+    """An estimate over one dimension, as a table that `row` takes."""
+    table = estimate.to_frame()
+    table.attrs = {"level": estimate.level, "note": estimate.note}
+    return table
 
 
-def row(table: pd.DataFrame, label: Any) -> risk.Estimate:
+def row(table: pd.DataFrame, label: Any, factor: float = 1.0) -> risk.Estimate:
     """One row of a table from `risk`."""
     figures = table.loc[[label], ["estimate", "low", "high", "monte_carlo_error"]].to_numpy()[0]
-    estimate, low, high, error = map(float, figures)
+    estimate, low, high, error = map(float, figures * factor)
     note = "" if low < high else table.attrs["note"]
     return risk.Estimate(estimate, low, high, error, table.attrs["level"], note)
 

@@ -1,0 +1,29 @@
+"""Figures as functions of data. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from stochhydro.plot.basins import peak_response, recession_constants, recessions, runoff_response
+from stochhydro.plot.curves import chances, curves, drought_frequency, storage_yield
+from stochhydro.plot.fitted import correlogram, predicted_against_observed, prior_and_posterior
+from stochhydro.plot.statistics import dry_season, dry_years, flow_duration, seasons
+from stochhydro.plot.time_series import fan, hydrograph, persistencies, runs
+
+__all__ = [
+    "chances",
+    "correlogram",
+    "curves",
+    "drought_frequency",
+    "dry_season",
+    "dry_years",
+    "fan",
+    "flow_duration",
+    "hydrograph",
+    "peak_response",
+    "persistencies",
+    "predicted_against_observed",
+    "prior_and_posterior",
+    "recession_constants",
+    "recessions",
+    "runoff_response",
+    "runs",
+    "seasons",
+    "storage_yield",
+]

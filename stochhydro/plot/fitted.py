@@ -1,0 +1,58 @@
+"""How a fit compares with its priors and its data."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from stochhydro._types import Floats
+from stochhydro.plot import style
+
+
+def prior_and_posterior(
+    posterior: Floats, prior: Floats | None = None, *, name: str = "", ax: Axes | None = None
+) -> Axes:
+    """A parameter's draws in blue, over those of its prior in grey."""
+    ax, ends = style.axes(ax), [np.quantile(posterior, [0.001, 0.995])]
+    ends += [] if prior is None else [np.quantile(prior, [0.03, 0.93])]
+    bins = np.linspace(np.min(ends), np.max(ends) + 1e-12, 46)
+    for values, colour in ((prior, style.GREY), (posterior, style.MODEL)):
+        if values is not None:
+            shares = np.histogram(values, bins)[0] / len(values)
+            ax.stairs(shares, bins, fill=True, color=colour, alpha=0.6)
+    ax.xaxis.set_major_locator(MaxNLocator(3))
+    ax.spines["left"].set_visible(False)
+    return style.labelled(ax, name, yticks=[])
+
+
+def correlogram(table: pd.DataFrame, step: str = "step", *, ax: Axes | None = None) -> Axes:
+    """The table that `fit.correlogram()` gives."""
+    ax = style.axes(ax)
+    style.band(ax, table.index, table["predicted_low"], table["predicted_high"], "synthetic, 95%")
+    ax.plot(table["predicted"], color=style.MODEL, linewidth=1.2, label="median")
+    ax.plot(table["anderson_low"], "--", color=style.GREY, label="no memory, 95%")
+    ax.plot(table["anderson_high"], "--", color=style.GREY)
+    ax.plot(table["observed"], ".", color=style.INK, label="record")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    return style.labelled(ax, f"Lag ({step}s)", "Correlation")
+
+
+def predicted_against_observed(
+    table: pd.DataFrame, name: str, *, log: bool = False, ax: Axes | None = None
+) -> Axes:
+    """The columns `predicted`, `low` and `high` of a table against its `observed`."""
+    ax, few = style.axes(ax), len(table) <= 100
+    inside = table["observed"].between(table["low"], table["high"])
+    for some, colour, label in (
+        (table[inside], style.MODEL, "inside its 90%"),
+        (table[~inside], style.LOW, "outside"),
+    ):
+        seen = some["observed"]
+        ax.vlines(seen, some["low"], some["high"], color=colour, alpha=0.35 if few else 0.12)
+        ax.plot(seen, some["predicted"], "o", color=colour, ms=4 if few else 2, label=label)
+    ends = [table[["observed", "low"]].min().min(), table[["observed", "high"]].max().max()]
+    ax.plot(ends, ends, color=style.INK, linewidth=0.8, label="equal")
+    if log:
+        style.log_scale(ax, "x")
+        style.log_scale(ax, "y")
+    return style.labelled(ax, f"Observed {name}", "Predicted")

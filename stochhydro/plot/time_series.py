@@ -1,0 +1,78 @@
+"""Flow and storage through time."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+from stochhydro.plot import style
+
+
+def hydrograph(flow: pd.Series, *, colour: str = style.INK, ax: Axes | None = None) -> Axes:
+    """One series, on a logarithmic axis that still shows dry days."""
+    ax = style.axes(ax)
+    ax.plot(flow.index, flow.to_numpy(), color=colour, linewidth=0.7)
+    style.flow_scale(ax, flow)
+    return dated(ax, "Flow", flow.attrs.get("units"))
+
+
+def fan(
+    ensemble: xr.DataArray,
+    record: pd.Series | None = None,
+    *,
+    lines: dict[str, pd.Series | float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The members' median, 50% and 90% at each step, after the `record` that leads up to them.
+
+    `lines` are named levels or series to compare with.
+    """
+    ax, dates = style.axes(ax), ensemble["time"].to_numpy()
+    members = ensemble.transpose(..., "time").to_numpy()
+    if record is not None:
+        ax.plot(record.index, record.to_numpy(), color=style.INK, linewidth=1, label="record")
+        if (last := record.index.to_numpy()[-1]) < dates[0]:
+            dates, members = np.append(last, dates), np.insert(members, 0, record.iloc[-1], axis=1)
+    style.spread(ax, dates, members, "50%")
+    style.band(ax, dates, *np.quantile(members, [0.25, 0.75], axis=0))
+    for (name, line), colour in zip((lines or {}).items(), style.COLOURS[1:], strict=False):
+        series = line if isinstance(line, pd.Series) else pd.Series(line, dates)
+        ax.plot(series.index, series.to_numpy(), "--", color=colour, linewidth=1, label=name)
+    ax.set_ylim(bottom=min(0, members.min()))
+    return dated(ax, str(ensemble.name or "flow").capitalize(), ensemble.attrs.get("units"))
+
+
+def persistencies(storage: xr.DataArray, periods: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """A fit's `storage()`, with the periods of `risk.persistencies` shaded."""
+    ax = style.axes(ax)
+    style.spread(ax, storage["time"], storage, "storage")
+    mean = float(storage.median("draw").mean())
+    ax.axhline(mean, color=style.INK, linestyle="--", linewidth=0.8, label="mean")
+    for kind, colour in (("low", style.LOW), ("high", style.HIGH)):
+        own = periods[periods["kind"] == kind]
+        spans = list(zip(own["start"], pd.to_timedelta(own["length"] * 30.44, "D"), strict=True))
+        shade = {"color": colour, "alpha": 0.3, "lw": 0, "transform": ax.get_xaxis_transform()}
+        ax.broken_barh(spans, (0, 1), label=f"{kind} period", **shade)  # type: ignore[arg-type]
+    ax.set_ylim(bottom=0)
+    return dated(ax, "Storage", storage.attrs.get("units"))
+
+
+def runs(record: pd.Series, *, ax: Axes | None = None) -> Axes:
+    """Annual flows as bars above and below their median."""
+    ax, years, median = style.axes(ax), pd.DatetimeIndex(record.index).year, float(record.median())
+    for marked, colour, name in (
+        (record <= median, style.LOW, "dry year"),
+        (record > median, style.HIGH, "wet year"),
+    ):
+        ax.bar(years[marked], record[marked] - median, 0.9, median, color=colour, label=name)
+    ax.axhline(median, color=style.INK, linewidth=0.8, label="median")
+    return style.labelled(ax, y=style.with_unit("Flow", record.attrs.get("units")))
+
+
+def dated(ax: Axes, name: str, units: str | None) -> Axes:
+    """Label axes that run over dates."""
+    ax.xaxis.set_major_locator(dates := AutoDateLocator(minticks=3, maxticks=8))
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(dates, show_offset=False))
+    ax.margins(x=0)
+    return style.labelled(ax, y=style.with_unit(name, units))
