@@ -87,6 +87,10 @@ class RiverQuestions(Questions):
     )
     min_duration: int = ask("Droughts", "Shortest drought to count", count("steps"), 1)
 
+    @property
+    def horizon(self) -> str:
+        return "1 year" if self.years == 1 else f"{self.years} years"
+
 
 @dataclass(frozen=True, kw_only=True)
 class GeneratorQuestions(RiverQuestions):

@@ -19,6 +19,7 @@ from stochhydro.models import model_name
 from stochhydro.models.base import Fit
 from stochhydro.report.answers import Findings
 from stochhydro.report.registry import check_questions, report_of
+from stochhydro.risk import Estimate
 
 
 @strict_options
@@ -91,6 +92,8 @@ def _summary(fit: Fit, found: Findings[Any], asked: Any, seed: int) -> dict[str,
 
 def _for_json(value: Any) -> Any:
     """`value` in JSON's own types, with null for NaN."""
+    if isinstance(value, Estimate):
+        value = asdict(value)
     if isinstance(value, Mapping):
         return {str(key): _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -36,7 +36,7 @@ def test_answers_worked_out_by_hand(annual):
     assert found["storage"].headline == "94.6 million m³"
     assert "ignores variation within the year" in found["storage"].text
     assert found["capacity"].headline == "50% in 5 years"
-    assert found["capacity"].figures["annual_reliability"]["estimate"] == pytest.approx(0.9)
+    assert found["capacity"].figures["annual_reliability"].estimate == pytest.approx(0.9)
     assert found["drought"].headline == "1 year, 94.6 million m³"
     assert found["record_drought"].headline == "Once in 10 years"
     assert "at least 1 year from 2012" in found["record_drought"].text

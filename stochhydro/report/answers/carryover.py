@@ -1,12 +1,11 @@
 """The carryover model's answers: runs of dry and wet years, and the basin's memory."""
 
-from dataclasses import asdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro import risk
 from stochhydro.models.carryover import CarryoverFit
 from stochhydro.report import words
 from stochhydro.report.answers import Answer, Findings, generator
@@ -30,29 +29,11 @@ def _run_answer(kind: str, flow: xr.DataArray, record: pd.Series, asked: AnnualQ
     longest = xr.DataArray(longest_run(flow, median, kind=kind))
     marked = record > median if kind == "high" else record <= median
     seen = int(longest_marked(marked.to_numpy()[None].copy())[0])
-    length = asked.length or max(1, min(seen, asked.years))
-    chance, horizon = risk.probability(longest >= length), words.count(asked.years, "year")
-    text = (
-        f"The chance that the flow stays {side} its median of "
-        f"{words.amount(median, record.attrs['units'])} for {words.count(length, 'year')} or more "
-        f"in a row, at least once in {horizon}, is {words.with_interval(chance)}. The record's "
-        f"longest {name} run lasted {words.count(seen, 'year')}."
+    state = f"the flow stays {side} its median of {words.amount(median, record.attrs['units'])}"
+    found = generator.period_answer(
+        f"{name}_run", longest, _LENGTHS, asked, "year", record=seen, state=state
     )
-    return Answer(
-        f"{name}_run",
-        f"How likely is a run of {words.count(length, name + ' year')} or more?",
-        f"{words.percent(chance.estimate)} in {horizon}",
-        text,
-        {
-            "length": length,
-            "threshold": median,
-            "probability": asdict(chance),
-            "record_longest": seen,
-        },
-        generator.chances_of_lengths(
-            longest, [x for x in _LENGTHS if x <= max(asked.years, 2)], "year"
-        ),
-    )
+    return replace(found, figures=found.figures | {"threshold": median})
 
 
 def _response(fit: CarryoverFit) -> xr.DataArray:

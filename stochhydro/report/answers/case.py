@@ -45,10 +45,6 @@ class Supply:
     def volume_units(self) -> str:
         return f"{self.units or 'flow'} x days"
 
-    @property
-    def horizon(self) -> str:
-        return words.count(self.asked.years, "year")
-
     @cached_property
     def cubic_metres(self) -> float | None:
         """The m³ in a volume of 1, if the unit tells."""

@@ -81,7 +81,7 @@ def _days(record: pd.Series, flow: xr.DataArray, dry: Dryness) -> Answer:
         f"{words.number(means['spells'].estimate, 2)} such spells, the longest of "
         f"{_days_of(means['longest_spell'].estimate)} days. The record has {_days_of(seen)} such "
         "days a year.",
-        {"threshold": dry.level, "record": seen} | {str(k): asdict(x) for k, x in means.items()},
+        {"threshold": dry.level, "record": seen} | {str(k): x for k, x in means.items()},
     )
 
 
@@ -91,7 +91,7 @@ def _spells(flow: xr.DataArray, dry: Dryness, asked: DrainageQuestions) -> Answe
             risk.dry_spell_chance(flow, days, dry.level, years=years, start_month=dry.start_month)
         )
 
-    length, horizon = asked.length or _USUAL_LENGTH, words.count(asked.years, "year")
+    length, horizon = asked.length or _USUAL_LENGTH, asked.horizon
     chances = {
         f"Chance in {words.count(n, 'year')}": {
             words.count(x, "day"): chance(x, n) for x in _LENGTHS
@@ -105,7 +105,7 @@ def _spells(flow: xr.DataArray, dry: Dryness, asked: DrainageQuestions) -> Answe
         f"{words.percent(yearly.estimate)} a year",
         f"The chance that the stream stays {dry.state} that long is {words.with_interval(yearly)} "
         f"in any one year, and {words.with_interval(ever)} in {horizon}.",
-        {"length": length, "in_a_year": asdict(yearly), "in_the_horizon": asdict(ever)},
+        {"length": length, "in_a_year": yearly, "in_the_horizon": ever},
         {"chances": chances, "dryness": dry},
     )
 

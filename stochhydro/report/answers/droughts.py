@@ -95,7 +95,7 @@ def _design_drought(case: Case, frequency: pd.DataFrame, notes: list[str]) -> An
             "return_period": period,
             "threshold": np.asarray(case.drought["threshold"]).tolist(),
             "units": frequency.attrs["units"],
-            "duration": asdict(duration),
+            "duration": duration,
             "deficit": case.volume_figures(deficit),
         },
     )
@@ -155,6 +155,6 @@ def _low_flow(case: Case) -> list[Answer]:
             "How low is the 10-year low flow?" if days != 7 else "What is the 7Q10?",
             words.amount(made.estimate, case.units),
             text,
-            {"days": days, "flow": asdict(made), "record": past, "record_notes": notes},
+            {"days": days, "flow": made, "record": past, "record_notes": notes},
         )
     ]

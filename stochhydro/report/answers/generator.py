@@ -1,7 +1,6 @@
 """The answers that every generator of one site's flows shares."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import xarray as xr
 from stochhydro import risk
 from stochhydro.models.generator import GeneratorFit
 from stochhydro.records import describe
-from stochhydro.records.calendar import label
+from stochhydro.records.calendar import PER_YEAR, Step, label
 from stochhydro.report import words
 from stochhydro.report.answers import Answer, Findings, droughts, outlooks, supply
 from stochhydro.report.answers.case import Case
@@ -43,11 +42,38 @@ def forecast_for(fit: Any, asked: RiverQuestions, seed: int) -> xr.DataArray:
     return xr.DataArray(fit.forecast(steps=steps, members=asked.members, seed=seed, draws=draws))
 
 
-def chances_of_lengths(
-    longest: xr.DataArray, lengths: Sequence[int], step: str
-) -> dict[str, risk.Estimate]:
-    """The chance that each member's longest period reaches each length."""
-    return {words.count(length, step): risk.probability(longest >= length) for length in lengths}
+def period_answer(
+    key: str,
+    longest: xr.DataArray,
+    lengths: Sequence[int],
+    asked: GeneratorQuestions,
+    step: Step,
+    *,
+    record: int,
+    state: str,
+    since: str = "",
+) -> Answer:
+    """The chance of a dry or wet period in this `state`, from each member's `longest`."""
+    length, name = asked.length or record or lengths[0], key.replace("_", " ")
+    if step == "year" and not asked.length:
+        length = max(1, min(record, asked.years))
+    chance, lasting = risk.probability(longest >= length), words.count(length, step)
+    text = (
+        f"The chance that {state} for {lasting} or more in a row, at least once in "
+        f"{asked.horizon}, is {words.with_interval(chance)}."
+    )
+    if record:
+        text += f" The record's longest {name} lasted {words.count(record, step)}{since}."
+    kind = "dry" if key.startswith(("low", "dry")) else "wet"
+    possible = [x for x in lengths if x <= max(asked.years * PER_YEAR[step], lengths[0])]
+    return Answer(
+        key,
+        f"How likely is a {kind} period of {lasting} or more?",
+        f"{words.percent(chance.estimate)} in {asked.horizon}",
+        text,
+        {"length": length, "probability": chance, "record_longest": record},
+        {words.count(x, step): risk.probability(longest >= x) for x in possible},
+    )
 
 
 def _outlook(case: Case) -> Answer:
@@ -68,6 +94,6 @@ def _outlook(case: Case) -> Answer:
         f"In the {step} after the record, the flow lies between {words.number(low)} and "
         f"{words.number(high)} with 90% probability. The chance that it is no higher than the "
         f"usual {words.number(first_usual)} is {words.with_interval(below)}.",
-        {"at_most_usual": asdict(below), "flow": table.rename(columns=str.lower).to_dict("index")},
+        {"at_most_usual": below, "flow": table.rename(columns=str.lower).to_dict("index")},
         {"table": table, "past": past, "usual": usual},
     )

@@ -1,6 +1,6 @@
 """Droughts and storage for several sites, beside what independent sites would give."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from stochhydro import risk
 from stochhydro.errors import whole_number
 from stochhydro.records.units import parse_unit
 from stochhydro.report import words
-from stochhydro.report.answers import Answer
+from stochhydro.report.answers import Answer, supply
 from stochhydro.report.answers.case import Supply, as_table, caveats, row
 from stochhydro.report.questions import MultisiteQuestions
 
@@ -29,10 +29,6 @@ class Basin:
     flow: xr.DataArray
     apart: xr.DataArray
     asked: MultisiteQuestions
-
-    @property
-    def horizon(self) -> str:
-        return words.count(self.asked.years, "year")
 
 
 def droughts(basin: Basin) -> Answer:
@@ -52,7 +48,7 @@ def droughts(basin: Basin) -> Answer:
     lasting = f" for {months} months in a row" if months > 1 else ""
     text = (
         f"In any one year, the chance that {which} sites are in drought together{lasting} is "
-        f"{words.with_interval(chance)}, and within {basin.horizon} it is "
+        f"{words.with_interval(chance)}, and within {basin.asked.horizon} it is "
         f"{words.percent(ever.estimate)}. Treating the sites as independent gives "
         f"{words.percent(naive.estimate)} a year{_verdict(chance, naive)}."
     )
@@ -65,9 +61,9 @@ def droughts(basin: Basin) -> Answer:
         " ".join([text, meaning, *notes]),
         {
             "at_least": asked,
-            "per_year": asdict(chance),
-            "in_horizon": asdict(ever),
-            "per_year_if_independent": asdict(naive),
+            "per_year": chance,
+            "in_horizon": ever,
+            "per_year_if_independent": naive,
             "record": seen[asked],
         },
         {"joint": joint, "apart": apart, "record": seen, "rule": f"{lasting}. {meaning}"},
@@ -91,11 +87,7 @@ def storage(basin: Basin) -> list[Answer]:
         )
     enough, naive = risk.quantile(needs, 0.9), risk.quantile(naive_needs, 0.9)
     summed = " + ".join(names) if len(names) <= 4 else f"the sum of {len(names)} sites"
-    text = (
-        f"To supply {words.amount(case.mean_demand, case.units)} ({case.mean_demand / mean:.0%} of "
-        f"the mean flow) from {summed} for {basin.horizon} without fail, nine futures in ten need "
-    )
-    text += f"at most {case.uncertain_volume(enough)}." if enough.estimate else "no storage."
+    text = supply.needed(case, enough, f" from {summed}")
     if naive.estimate < enough.estimate and len(names) > 1:
         short = risk.probability(needs > naive.estimate)
         text += (
@@ -168,16 +160,6 @@ def _verdict(chance: risk.Estimate, naive: risk.Estimate) -> str:
 
 def _capacity(case: Supply, needs: xr.DataArray, naive: xr.DataArray, capacity: float) -> Answer:
     fails, naive_fails = risk.probability(needs > capacity), risk.probability(naive > capacity)
-    return Answer(
-        "capacity",
-        "Will the reservoir run dry?",
-        f"{words.percent(fails.estimate)} in {case.horizon}",
-        f"A reservoir of {case.both_volumes(capacity)} that starts full fails to meet that demand "
-        f"at least once with a chance of {words.with_interval(fails)}. Treating the sites as "
-        f"independent gives {words.percent(naive_fails.estimate)}{_verdict(fails, naive_fails)}.",
-        {
-            "capacity": capacity,
-            "probability": asdict(fails),
-            "probability_if_independent": asdict(naive_fails),
-        },
-    )
+    text = f"{words.percent(naive_fails.estimate)}{_verdict(fails, naive_fails)}"
+    text = f"Treating the sites as independent gives {text}."
+    return supply.runs_dry(case, capacity, fails, text, {"probability_if_independent": naive_fails})

@@ -1,7 +1,5 @@
 """The multisite model's answers."""
 
-from dataclasses import asdict
-
 import pandas as pd
 
 from stochhydro import risk
@@ -46,6 +44,6 @@ def _outlook(fit: MultisiteFit, asked: MultisiteQuestions, seed: int) -> Answer:
         f"{words.percent(below.estimate)} over {words.count(steps, 'month')}",
         f"The chance that the mean flow of {period} is no higher than the record's at all "
         f"{len(fit.sites)} sites is {words.with_interval(below)}.",
-        {"at_most_usual": asdict(below), "flow": table.rename(columns=str.lower).to_dict("index")},
+        {"at_most_usual": below, "flow": table.rename(columns=str.lower).to_dict("index")},
         {"table": table, "period": period, "notes": notes},
     )

@@ -1,7 +1,5 @@
 """The PR model's answers: how long groundwater stays low or high."""
 
-from dataclasses import asdict
-
 import pandas as pd
 import xarray as xr
 
@@ -30,7 +28,7 @@ def answer(fit: PRFit, asked: GeneratorQuestions, seed: int) -> Findings[Case]:
         words.percent(share.estimate),
         f"Low and high persistencies take up {words.with_interval(share)} of the time. In the "
         f"record they took up {past_share:.0%}.",
-        {"share": asdict(share), "record": past_share},
+        {"share": share, "record": past_share},
         {"storage": past, "periods": periods},
     )
     own = (_persistency_answer(kind, ensemble, periods, asked) for kind in ("low", "high"))
@@ -42,25 +40,10 @@ def _persistency_answer(
 ) -> Answer:
     stored, threshold = ensemble["storage"], ensemble["mean_storage"]
     longest = xr.DataArray(risk.longest_persistency(stored, threshold, kind=kind))
-    lengths = [length for length in _LENGTHS if length <= 12 * asked.years]
     seen = periods[periods["kind"] == kind].nlargest(1, "length")
-    record = int(seen["length"].iloc[0]) if len(seen) else 0
-    length = asked.length or record or _LENGTHS[0]
-    chance, horizon = risk.probability(longest >= length), words.count(asked.years, "year")
-    text = (
-        f"The chance that groundwater stays {'below' if kind == 'low' else 'above'} its mean for "
-        f"{words.count(length, 'month')} or more, at least once in {horizon}, is "
-        f"{words.with_interval(chance)}."
-    )
-    period = "dry period" if kind == "low" else "wet period"
-    if record:
-        start = label(seen["start"].to_numpy()[0], "month")
-        text += f" The record's longest {kind} persistency lasted {record} months, from {start}."
-    return Answer(
-        f"{kind}_persistency",
-        f"How likely is a {period} of {length} months or more?",
-        f"{words.percent(chance.estimate)} in {horizon}",
-        text,
-        {"length": length, "probability": asdict(chance), "record_longest": record},
-        generator.chances_of_lengths(longest, lengths, "month"),
+    since = "".join(f", from {label(start, 'month')}" for start in seen["start"].to_numpy())
+    state = f"groundwater stays {'below' if kind == 'low' else 'above'} its mean"
+    record, key = int(seen["length"].sum()), f"{kind}_persistency"
+    return generator.period_answer(
+        key, longest, _LENGTHS, asked, "month", record=record, state=state, since=since
     )

@@ -1,6 +1,6 @@
 """How much storage a demand needs, and how a given reservoir fares."""
 
-from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import xarray as xr
 from stochhydro import risk
 from stochhydro.report import words
 from stochhydro.report.answers import Answer
-from stochhydro.report.answers.case import Case, caveats, row
+from stochhydro.report.answers.case import Case, Supply, caveats, row
 
 _RELIABILITIES = (0.9, 0.95, 0.99)
 _DRAFTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # shares of the mean flow
@@ -41,27 +41,47 @@ def within_year(case: Case) -> str:
     return _WITHIN_YEAR if case.step == "year" else ""
 
 
+def needed(case: Supply, enough: risk.Estimate, source: str = "") -> str:
+    """What nine futures in ten need, as a sentence."""
+    text = (
+        f"To supply {words.amount(case.mean_demand, case.units)}"
+        f"{' on average over the year' if np.ndim(case.demand) else ''} "
+        f"({case.mean_demand / case.mean:.0%} of the mean flow){source} for {case.asked.horizon} "
+        "without fail, nine futures in ten need "
+    )
+    if enough.estimate:
+        return text + f"at most {case.uncertain_volume(enough)}."
+    reach = f"The credible interval reaches {case.volume(enough.high)}." if enough.high > 0 else ""
+    text += f"no storage: in them, no {case.step}'s flow falls below the demand."
+    return words.sentences(text, reach)
+
+
+def runs_dry(
+    case: Supply, capacity: float, fails: risk.Estimate, more: str, figures: dict[str, Any]
+) -> Answer:
+    """The chance that a reservoir fails, followed by `more`."""
+    return Answer(
+        "capacity",
+        "Will the reservoir run dry?",
+        f"{words.percent(fails.estimate)} in {case.asked.horizon}",
+        f"A reservoir of {case.both_volumes(capacity)} that starts full fails to meet that demand "
+        f"at least once with a chance of {words.with_interval(fails)}. {more}",
+        {"capacity": capacity, "probability": fails, **figures},
+    )
+
+
 def _storage(case: Case, storage: xr.DataArray, table: pd.DataFrame, notes: list[str]) -> Answer:
     enough, typical = risk.quantile(storage, 0.9), risk.quantile(storage, 0.5)
     reliable = row(table, (case.mean_demand, case.asked.reliability))
     with caveats():
         past = float(risk.sequent_peak(case.record, case.demand))
     share = f"{100 * case.asked.reliability:g}% of years"
-    text = (
-        f"To supply {words.amount(case.mean_demand, case.units)}"
-        f"{' on average over the year' if np.ndim(case.demand) else ''} "
-        f"({case.mean_demand / case.mean:.0%} of the mean flow) for {case.horizon} "
-        "without fail, nine futures in ten need "
-    )
-    if enough.estimate == 0:
-        text += f"no storage: in them, no {case.step}'s flow falls below the demand."
-        if enough.high > 0:
-            text += f" The credible interval reaches {case.volume(enough.high)}."
-    else:
+    text = needed(case, enough)
+    if enough.estimate:
         own = f"{words.amount(enough.estimate, case.volume_units)}, or "
         half = f"at most {case.volume(typical.estimate)}" if typical.estimate else "none"
         text += (
-            f"at most {case.uncertain_volume(enough)}. That is {own if case.cubic_metres else ''}"
+            f" That is {own if case.cubic_metres else ''}"
             f"{words.number(enough.estimate / case.mean_demand)} days of demand. Half need {half}."
         )
     if np.isnan(reliable.estimate):
@@ -101,9 +121,7 @@ def _capacity(case: Case, storage: xr.DataArray, capacity: float) -> Answer:
     defined = {str(name): values.dropna("member") for name, values in found.items()}
     means = {name: risk.average(values) for name, values in defined.items() if values.size}
     text = (
-        f"A reservoir of {case.both_volumes(capacity)} that starts full fails to meet that demand "
-        f"at least once with a chance of {words.with_interval(fails)}. It supplies "
-        f"{words.with_interval(means['annual_reliability'], _share)} of years in full."
+        f"It supplies {words.with_interval(means['annual_reliability'], _share)} of years in full."
     )
     if "resilience" in means:
         text += (
@@ -113,13 +131,9 @@ def _capacity(case: Case, storage: xr.DataArray, capacity: float) -> Answer:
         )
     supplied = words.with_interval(firm, words.number, case.units)
     text += f" In nine futures in ten it can supply {supplied} without fail."
-    return Answer(
-        "capacity",
-        "Will the reservoir run dry?",
-        f"{words.percent(fails.estimate)} in {case.horizon}",
-        words.sentences(text, within_year(case), *notes),
-        {"capacity": capacity, "probability": asdict(fails), "firm_yield": asdict(firm)}
-        | {name: asdict(means[name]) if name in means else None for name in defined},
+    figures = {"firm_yield": firm} | {name: means.get(name) for name in defined}
+    return runs_dry(
+        case, capacity, fails, words.sentences(text, within_year(case), *notes), figures
     )
 
 

@@ -44,7 +44,7 @@ def _storage(case: Case, evidence: Mapping[str, Any]) -> Section:
     return Section(
         "Storage, yield and reliability",
         "The storage that meets a demand in full in a share of the years. The reservoir starts "
-        f"full, is run for {case.horizon}, and loses nothing to evaporation. {INTERVALS} "
+        f"full, is run for {case.asked.horizon}, and loses nothing to evaporation. {INTERVALS} "
         + supply.within_year(case),
         [Plot("Storage against demand", partial(plot.storage_yield, table, scale=scale, **asked))],
         {"storage_yield": pd.DataFrame(columns, demands)},

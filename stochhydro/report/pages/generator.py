@@ -30,7 +30,9 @@ def page(
 
 def lengths(found: Findings[Case], *keys: str) -> pd.DataFrame:
     """The chance of each length of the periods that these answers are about."""
-    names = {key: f"Chance of a {key.replace('_', ' ')} in {found.case.horizon}" for key in keys}
+    names = {
+        key: f"Chance of a {key.replace('_', ' ')} in {found.case.asked.horizon}" for key in keys
+    }
     return chance_table({name: found.evidence(key) for key, name in names.items()}, "At least")
 
 

@@ -78,8 +78,8 @@ def _storage(evidence: Mapping[str, Any]) -> Section:
     draw = partial(plot.curves, curves, *labels, factor=factor, marks={"demand": case.mean_demand})
     return Section(
         "Storage for a sum of sites",
-        f"The storage with which {evidence['summed']} meets a demand for {case.horizon} in nine "
-        f"futures in ten. The reservoir starts full and loses nothing. {INTERVALS}",
+        f"The storage with which {evidence['summed']} meets a demand for {case.asked.horizon} in "
+        f"nine futures in ten. The reservoir starts full and loses nothing. {INTERVALS}",
         [Plot("Storage against demand", draw)],
     )
 
