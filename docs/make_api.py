@@ -3,6 +3,7 @@
 python docs/make_api.py
 """
 
+import importlib
 import inspect
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,17 @@ import stochhydro as sh
 from stochhydro.models import MODELS, model_class
 
 MODULES = ("risk", "hydrology", "records", "report", "study", "batch")
+# Names that the manual or a notebook imports from deeper down.
+DEEPER = {
+    "examples": ("table",),
+    "models.recession": ("two_gauges",),
+    "records.layouts.ordinary": ("ordinary_table",),
+    "records.layouts.titles": ("entry",),
+}
+TABLES = [
+    "- `examples.CREDITS`: The source and terms of each embedded record, by name.",
+    "- `records.layouts.LAYOUTS`: Each layout that `read` tries, by name. A program may add to it.",
+]
 INTRODUCTION = """# API reference
 
 Every public name, with its arguments and the first line of its docstring; `help(name)` has the
@@ -55,6 +67,12 @@ def sections() -> Iterator[tuple[str, list[str]]]:
         module = getattr(sh, name)
         items = {x: getattr(module, x) for x in getattr(module, "__all__", ())}
         yield f"stochhydro.{name}", [entry(x, item) for x, item in items.items() if callable(item)]
+    deeper = [
+        entry(f"{path}.{name}", getattr(importlib.import_module(f"stochhydro.{path}"), name))
+        for path, names in DEEPER.items()
+        for name in names
+    ]
+    yield "Deeper in stochhydro", sorted(deeper + TABLES)
 
 
 def page() -> str:

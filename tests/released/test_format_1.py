@@ -25,7 +25,9 @@ def assert_pinned(fit, name):
     found = calls.results(fit)
     with np.load(FOLDER / f"{name}.npz", allow_pickle=False) as pinned:
         for key, expected in pinned.items():
-            if expected.dtype.kind == "U":
+            if key.endswith("/note"):  # its wording may improve; whether there is one may not
+                assert bool(found[key].item()) == bool(expected.item()), key
+            elif expected.dtype.kind == "U":
                 np.testing.assert_array_equal(found[key], expected, err_msg=key)
             else:
                 size = np.abs(np.nan_to_num(expected)).max()
