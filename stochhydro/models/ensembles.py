@@ -114,8 +114,9 @@ class EnsembleFit(Fit, ABC):
         members, seed = whole_number("members", members), chosen_seed(seed)
         draw = _assign_draws(self._draw_count, members, draws, seed)
         arrays = Members(fill, draw, seed, len(dates), len(names), self._mean_flow).arrays(chunks)
-        units = self._groups["observed_data"]["flow"].attrs["units"]
-        attrs = {"units": units, "step": self.step, "seed": str(seed)}
+        recorded = self._groups["observed_data"]["flow"].attrs
+        attrs = {"units": recorded["units"], "step": self.step, "seed": str(seed)}
+        attrs |= {"area": recorded["area"]} if "area" in recorded else {}
         made = xr.Dataset(
             {n: (("member", "time"), a, attrs) for n, a in zip(names, arrays, strict=True)},
             coords={"member": np.arange(members), "draw": ("member", draw), "time": dates},

@@ -2,7 +2,7 @@
 
 from stochhydro.risk.base_flow import base_flow_index
 from stochhydro.risk.drought import droughts, worst_drought
-from stochhydro.risk.estimates import Estimate, average, probability, quantile
+from stochhydro.risk.estimates import Estimate, ServiceEstimate, average, probability, quantile
 from stochhydro.risk.frequency import (
     drought_frequency,
     drought_return_period,
@@ -27,6 +27,7 @@ from stochhydro.risk.persistency import (
     persistency_share,
     persistency_summary,
 )
+from stochhydro.risk.planning import Reservoir
 from stochhydro.risk.reservoir import reservoir_performance, simulate_reservoir
 from stochhydro.risk.runs import longest_run
 from stochhydro.risk.standardized import ssi
@@ -35,6 +36,8 @@ from stochhydro.risk.thresholds import flow_duration, flow_threshold
 
 __all__ = [
     "Estimate",
+    "Reservoir",
+    "ServiceEstimate",
     "annual_minima",
     "anomalies",
     "average",

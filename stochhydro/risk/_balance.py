@@ -4,12 +4,19 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import warn
+from stochhydro.records.calendar import date_range
 from stochhydro.risk._flows import Flows
 from stochhydro.risk._kernels import Axis, apply_kernel, some, watched
+from stochhydro.risk._levels import Level, Volume, given_units
+
+LARGEST_DAYS = 50 * 365.25  # of mean flow, in a capacity that can be believed
+# A shortfall below this share of the capacity is rounding, as at exactly the firm yield.
+ROUNDING = 1e-9
 
 
 def balanced(
@@ -19,8 +26,12 @@ def balanced(
     *levels: xr.DataArray,
     along: Mapping[str, Axis],
     lasting: bool = True,
+    capacity: tuple[float, str] | None = None,
 ) -> xr.Dataset:
-    """`apply_kernel`, with a warning for a gap and for a `lasting` demand above the mean flow."""
+    """`apply_kernel`, with a warning for a gap and for a `lasting` demand above the mean flow.
+
+    A `capacity`, as a volume and as it was given, is also held against the mean flow.
+    """
     weights = flows.days / flows.days.sum()
 
     def with_means(rows: Floats, drafts: Floats, *rest: Floats) -> list[Any]:
@@ -31,6 +42,8 @@ def balanced(
         warn_of_gaps(part["mean_flow"].isnull())
         means = part[["mean_flow", "mean_demand"]].mean({"member"} & set(part.dims))
         flow, draft = (np.ravel(means[name]) for name in ("mean_flow", "mean_demand"))
+        if capacity is not None:
+            warn_of_size(flows, *capacity, float(part["mean_flow"].mean()))
         above = np.flatnonzero(draft > flow * (1 + 1e-9))
         if lasting and len(above):
             warn(
@@ -52,6 +65,50 @@ def warn_of_gaps(broken: xr.DataArray) -> None:
             f"A gap in {some(broken)} leaves the reservoir's level unknown, so the result is NaN. "
             "Give a stretch with no gap, or an ensemble from a model fitted to the record."
         )
+
+
+def warn_of_size(flows: Flows, capacity: float, given: str, mean_flow: float) -> None:
+    """A capacity far from the river's size is most often in the wrong unit."""
+    days = capacity / mean_flow if mean_flow > 0 else np.nan
+    if 0 < days < 1 or days > LARGEST_DAYS:
+        size = f"only {days:.2g} of a day's" if days < 1 else f"{days / 365.25:,.0f} years of"
+        warn(
+            f"The capacity of {given} holds {size} mean flow. Check its unit and the record's: "
+            f'text such as "600 GL" names one, and a bare number is in {flows.volume_units}.'
+        )
+
+
+def step_weights(flows: Flows, capacity: Volume) -> Floats:
+    """What turns each step's flow into a volume. A capacity with a unit conserves totals."""
+    units = given_units(flows, "capacity", capacity, "volume")
+    return flows.plain_days if units and not units.endswith(" x days") else flows.days
+
+
+def as_traces(
+    flows: Flows, found: xr.Dataset, demand: Level, capacity: Volume
+) -> pd.DataFrame | xr.Dataset:
+    """A simulation as the caller gets it, in the units of the capacity and of the demand."""
+    volume = given_units(flows, "capacity", capacity, "volume")
+    rate = given_units(flows, "demand", demand, "flow")
+    given = {str(name): volume if name == "storage" else rate for name in found}
+    for name in filter(given.get, given):
+        found[name] /= flows.factor(name, given[name])  # in place, as a copy takes as long again
+    found = found.transpose(*flows.array.dims, ...)
+    units = dict.fromkeys(given, rate or flows.units) | {"storage": volume or flows.volume_units}
+    if flows.from_series and len(found.dims) == 1:
+        table = flows.on_own_dates(found)
+        table.attrs = {"units": units}
+        return table
+    return found.assign({name: found[name].assign_attrs(units=units[name]) for name in units})
+
+
+def year_edges(flows: Flows) -> Integers:
+    """The first step of each whole year from the series' start, and the one after the last."""
+    dates = flows.dates
+    into_month = dates[0] - dates[0].astype("datetime64[M]")
+    starts = date_range(dates[0], year_numbers(flows)[-1] + 2, "year") + into_month
+    end = dates[-1] + np.timedelta64(int(flows.days[-1]), "D")
+    return np.searchsorted(dates, starts[starts <= end])
 
 
 def year_numbers(flows: Flows) -> Integers:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from stochhydro._jit import jit
 from stochhydro._types import Booleans, Floats, Integers
 from stochhydro.errors import StochhydroError, warn, whole_number
-from stochhydro.risk._flows import Flows
+from stochhydro.risk._flows import Flows, year_days
 from stochhydro.risk._kernels import apply_kernel, broadcast, row_blocks, watched
 from stochhydro.risk.thresholds import Threshold, threshold_level
 
@@ -108,9 +108,7 @@ def _year_shares(flows: Flows) -> Floats:
     """Each step's share of its own year, so that whole years add up to whole numbers."""
     if flows.step != "day":
         return np.full(flows.array.sizes["time"], 1.0 if flows.step == "year" else 1 / 12)
-    years = flows.dates.astype("datetime64[Y]")
-    shares: Floats = np.timedelta64(1, "D") / ((years + 1).astype("datetime64[D]") - years)
-    return shares
+    return 1 / year_days(flows.dates)
 
 
 def _check_coverage(found: xr.Dataset) -> None:

@@ -20,7 +20,9 @@ from stochhydro.records.calendar import (
     step_starts,
     to_dates,
 )
+from stochhydro.records.quantities import classify, factor, rate_factors
 from stochhydro.records.series import as_series, name_of, regular
+from stochhydro.records.units import standard_name
 
 Flow: TypeAlias = pd.Series | xr.DataArray
 
@@ -45,6 +47,11 @@ class Flows:
         return f"{self.units or 'flow'} x days"
 
     @property
+    def rate_units(self) -> str:
+        """The unit's standard name."""
+        return self.per_step(self.units)
+
+    @property
     def dates(self) -> Dates:
         """Each step's first day."""
         if self.step is None:
@@ -66,11 +73,30 @@ class Flows:
         """Each step's calendar month, from 0."""
         return self.dates.astype("datetime64[M]").astype(np.int64) % 12
 
+    @property
+    def plain_days(self) -> Floats:
+        """As `days`, but alike for all steps if the values are totals, as in acre-feet a month."""
+        days = self.days
+        assert self.step is not None
+        return days * rate_factors(self.rate_units, self.dates, self.step)
+
+    def per_step(self, units: str) -> str:
+        """A unit's standard name, with a bare volume taken for each step."""
+        return standard_name(units, self.step) if self.step else units
+
+    def factor(self, name: str, units: str) -> float | xr.DataArray:
+        """What 1 of `units` is in the flow's unit, or for a volume in that times days."""
+        size = factor(name, units, self.rate_units, self.array.attrs.get("area"))
+        if self.step is None or classify(units)[0] != "flow":
+            return size
+        given, own = (rate_factors(x, self.dates, self.step) for x in (units, self.rate_units))
+        return size if np.array_equal(given, own) else xr.DataArray(size * given / own, dims="time")
+
     def days_of_year(self, length: int = 366) -> Integers:
         """Each step's day of the year, from 0. In a year of 365, 29 February is the 28th."""
         years = self.dates.astype("datetime64[Y]")
         day = (self.dates.astype("datetime64[D]") - years).astype(np.int64)
-        leap = (years + 1).astype("datetime64[D]") - years == np.timedelta64(366, "D")
+        leap = year_days(self.dates) == 366
         return np.where(leap & (day >= _LEAP_DAY), day - 1, day) if length == 365 else day
 
     def window(self, name: str, days: int) -> int:
@@ -123,8 +149,15 @@ def as_flows(flow: Flow) -> Flows:
         series = regular(series, name_of(series))
         step = series.attrs["step"]
     attrs = {"units": series.attrs.get("units", "")}
+    attrs |= {"area": series.attrs["area"]} if series.attrs.get("area") else {}
     array = xr.DataArray(series.to_numpy(float), [("time", series.index.to_numpy())], attrs=attrs)
     return Flows(array, step, from_series=True, index=index)
+
+
+def year_days(dates: Dates) -> Floats:
+    """The length of each date's calendar year."""
+    years = dates.astype("datetime64[Y]")
+    return ((years + np.timedelta64(1, "Y")).astype("datetime64[D]") - years).astype(float)
 
 
 def check_comparable(flows: Flows, other: Flows, name: str) -> None:

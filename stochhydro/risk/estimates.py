@@ -4,6 +4,7 @@ Members that share a posterior `draw` differ only by chance. An analysis of vari
 chance out of the spread between draws, and what remains is parameter uncertainty.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -50,8 +51,14 @@ class Estimate:
     def __str__(self) -> str:
         if isinstance(self.estimate, xr.DataArray):
             return self.to_frame().to_string()
-        interval = f"{self.level:.0%} credible interval {self.low:.3g} to {self.high:.3g}"
-        text = f"{self.estimate:.3g} ({interval}; Monte Carlo error {self.monte_carlo_error:.2g})"
+        error = self.monte_carlo_error
+        estimate, low, high = (rounded(x, error) for x in (self.estimate, self.low, self.high))
+        details = (
+            [f"{self.level:.0%} credible interval {low} to {high}"] if self.low < self.high else []
+        )
+        details += [f"Monte Carlo error {error:.2g}"] if error > 0 else []
+        figure = f"{estimate} {getattr(self, 'units', '')}".strip()
+        text = f"{figure} ({'; '.join(details)})" if details else figure
         return f"{text} {self.note}".strip()
 
     def to_frame(self) -> pd.DataFrame:
@@ -60,6 +67,28 @@ class Estimate:
         if isinstance(self.estimate, xr.DataArray):
             return xr.Dataset(figures).reset_coords(drop=True).to_dataframe()
         return pd.DataFrame([figures])
+
+
+@dataclass(frozen=True)
+class ServiceEstimate(Estimate):
+    """A yield or a capacity in its `units`, from so many counted `years`.
+
+    `years_to_settle` counted years would bring the Monte Carlo error to 1% of the figure.
+    """
+
+    units: str = ""
+    years: float = np.nan
+    years_to_settle: Any = np.nan
+
+
+def rounded(value: float, error: float) -> str:
+    """A figure down to the first digit of its Monte Carlo error, or to three digits with none."""
+    if not math.isfinite(value) or value == 0:
+        return f"{value:g}"
+    first = math.floor(math.log10(abs(value)))
+    last = min(math.floor(math.log10(error)), first) if 0 < error < math.inf else first - 2
+    last = max(last, first - 5)
+    return f"{round(value, -last):,.{max(-last, 0)}f}" if first > -7 else f"{value:.1g}"
 
 
 class Figures(NamedTuple):

@@ -17,7 +17,7 @@ from stochhydro.errors import StochhydroError, real_number, strict_options, warn
 from stochhydro.risk._counting import Pool, listed, too_few_years
 from stochhydro.risk._events import Events, Rule, drought_rule
 from stochhydro.risk._flows import Flow, as_flows, check_comparable
-from stochhydro.risk._levels import as_amount, as_level
+from stochhydro.risk._levels import Volume, as_amount, as_level
 from stochhydro.risk.drought import MEASURES, measure_units
 from stochhydro.risk.estimates import Estimate, Figures
 from stochhydro.risk.thresholds import Threshold
@@ -37,7 +37,7 @@ def drought_return_period(
     threshold: Threshold,
     *,
     duration: float | xr.DataArray | None = None,
-    deficit: float | xr.DataArray | None = None,
+    deficit: Volume | None = None,
     end_threshold: Threshold | None = None,
     pooling: int = 0,
     min_duration: int = 1,
@@ -51,8 +51,8 @@ def drought_return_period(
         raise StochhydroError("Give duration= in steps, deficit= in flow times days, or both.")
     flows = as_flows(flow)
     rule = drought_rule(flows, threshold, end_threshold, pooling, min_duration)
-    length = as_amount(flows, "duration", 0 if duration is None else duration, steady=True)
-    volume = as_amount(flows, "deficit", 0 if deficit is None else deficit, steady=True)
+    length = as_amount(flows, "duration", 0 if duration is None else duration, None, steady=True)
+    volume = as_amount(flows, "deficit", 0 if deficit is None else deficit, "volume", steady=True)
     pool, figures, note = _return_periods(rule, length, volume, level)
     estimate = pool.estimate(figures, "years", note)
     return estimate if pool.is_ensemble else estimate.estimate
@@ -88,7 +88,10 @@ def worst_drought_return_period(
     sizes = worst[list(MEASURES)].to_dataarray("measure").where(worst["count"] > 0)
     # With no drought in the record there is nothing to look for, and nothing reaches this.
     sought = sizes.fillna(np.finfo(float).max)
-    limit = {x: as_level(flows, "record", sought.where(sought.measure == x, 0)) for x in MEASURES}
+    limit = {
+        x: as_level(flows, "record", sought.where(sought["measure"] == x, 0), None)
+        for x in MEASURES
+    }
     rule = drought_rule(flows, *options, source=past)
     pool, figures, note = _return_periods(rule, limit["duration"], limit["deficit"], level)
     table = pool.table(figures)

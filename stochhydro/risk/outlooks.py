@@ -14,7 +14,7 @@ from stochhydro.risk._flows import Flow, Flows, as_flows, check_comparable
 from stochhydro.risk._kernels import one_result
 from stochhydro.risk._levels import Level, Volume, as_amount, as_level
 from stochhydro.risk.estimates import Estimate, Figures, probability
-from stochhydro.risk.reservoir import simulate_reservoir
+from stochhydro.risk.reservoir import standard_traces
 from stochhydro.risk.thresholds import Threshold
 
 _NO_DROUGHT = (
@@ -44,7 +44,7 @@ def chance_drought_ends(
     _check_continues(flows, past)
     pause = _pause(drought_rule(past, threshold, end_threshold, pooling, 1))
     rule = drought_rule(flows, threshold, end_threshold, pooling, 1, source=past)
-    levels = rule.start, rule.end, as_level(flows, "history", pause.fillna(0))
+    levels = rule.start, rule.end, as_level(flows, "history", pause.fillna(0), None)
     over = one_result(flows, partial(_over, pooling=rule.pooling), *levels, along="time")
     chance = _chance(over, within, level)
     if pause.notnull().all():
@@ -68,19 +68,18 @@ def chance_storage_below(
 ) -> Estimate:
     """The chance that a reservoir holding `initial` is below `mark`, or empty, at a step's end.
 
-    That is at least once `within` so many steps, or else up to each `time`. The volumes are in
-    flow times days, and `mark` may change through the year.
+    That is at least once `within` so many steps, or else up to each `time`. A bare volume is
+    in flow times days, and `mark` may change through the year.
     """
     flows = _forecast(forecast, within)
-    line = as_amount(flows, "mark", mark)
-    volume = as_amount(flows, "capacity", capacity, steady=True)
+    line = as_amount(flows, "mark", mark, "volume")
+    volume = as_amount(flows, "capacity", capacity, "volume", steady=True)
     if (line > volume).any():
         raise StochhydroError(
-            "mark is above the capacity, so the storage is always below it. Give a volume in flow "
-            "times days, as the capacity is."
+            "mark is above the capacity, so the storage is always below it. Give a lower volume, "
+            "with its unit or in flow times days."
         )
-    run = simulate_reservoir(flows.array, demand, volume, initial=initial)
-    storage = xr.DataArray(run["storage"])
+    storage = standard_traces(flows, demand, capacity, initial)["storage"]
     below = ((storage < line) | (storage == 0)).cumsum("time") > 0
     return _chance(below.where(storage.notnull()), within, level)
 

@@ -13,13 +13,11 @@ import xarray as xr
 from stochhydro._jit import inline, jit
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, strict_options
-from stochhydro.risk._balance import balanced, year_numbers
+from stochhydro.risk._balance import ROUNDING, as_traces, balanced, step_weights, year_numbers
 from stochhydro.risk._flows import Flow, Flows, as_flows
 from stochhydro.risk._kernels import watched
 from stochhydro.risk._levels import Level, Volume, as_amount
 
-# A shortfall below this share of the capacity is rounding, as at exactly the firm yield.
-_ROUNDING = 1e-9
 _TRACES = ("storage", "release", "shortfall", "spill")
 _MEASURES = (
     "reliability",
@@ -40,23 +38,25 @@ def simulate_reservoir(
 ) -> pd.DataFrame | xr.Dataset:
     """The `storage` at each step's end, and its mean `release`, `shortfall` and `spill`.
 
-    `capacity`, `initial` (full by default) and the storage are in flow times days; the rest are
-    flows. Everything is NaN from a series' first gap on.
+    The storage is in the unit of `capacity`, and the rest in that of `demand`; for bare numbers
+    these are flow times days and the flow's. The reservoir starts full, or holding `initial`.
+    Everything is NaN from a series' first gap on. `Reservoir` adds losses and operating rules.
     """
     flows = as_flows(flow)
-    found = balanced(
+    return as_traces(flows, standard_traces(flows, demand, capacity, initial), demand, capacity)
+
+
+def standard_traces(
+    flows: Flows, demand: Level, capacity: Volume, initial: Volume | None
+) -> xr.Dataset:
+    """`simulate_reservoir` in the flow's own units."""
+    return balanced(
         flows,
-        partial(_traces, days=flows.days),
+        partial(_traces, days=step_weights(flows, capacity)),
         *_checked(flows, demand, capacity, initial),
         lasting=initial is None,
         along=dict.fromkeys(_TRACES, "time"),
-    ).transpose(*flows.array.dims, ...)
-    units = dict.fromkeys(_TRACES, flows.units) | {"storage": flows.volume_units}
-    if flows.from_series and len(found.dims) == 1:
-        table = flows.on_own_dates(found)
-        table.attrs = {"units": units}
-        return table
-    return found.assign({name: found[name].assign_attrs(units=units[name]) for name in units})
+    )
 
 
 @strict_options
@@ -73,7 +73,7 @@ def reservoir_performance(
     flows = as_flows(flow)
     found = balanced(
         flows,
-        partial(_measures, days=flows.days, year=year_numbers(flows)),
+        partial(_measures, days=step_weights(flows, capacity), year=year_numbers(flows)),
         *_checked(flows, demand, capacity, initial),
         lasting=initial is None,
         along=dict.fromkeys(_MEASURES),
@@ -90,17 +90,26 @@ def _checked(
     flows: Flows, demand: Level, capacity: Volume, initial: Volume | None
 ) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """The demand, the capacity and the drawdown at the start."""
-    volume = as_amount(flows, "capacity", capacity, steady=True)
-    start = volume if initial is None else as_amount(flows, "initial", initial, steady=True)
+    volume = as_amount(flows, "capacity", capacity, "volume", steady=True)
+    return as_amount(flows, "demand", demand), volume, first_drawdown(flows, volume, initial)
 
-    def check(drawdown: xr.DataArray) -> None:
-        if (drawdown < 0).any():
+
+def first_drawdown(flows: Flows, capacity: xr.DataArray, initial: Volume | None) -> xr.DataArray:
+    """How far below its capacity the reservoir starts."""
+    if initial is None:
+        return 0 * capacity
+    drawdown = capacity - as_amount(flows, "initial", initial, "volume", steady=True)
+
+    def check(part: xr.DataArray) -> None:
+        if (part < 0).any():
+            excess = initial if isinstance(initial, str) else f"{-float(part.min()):g}"
             raise StochhydroError(
-                f"initial is {-float(drawdown.min()):g} above the capacity. Give the volume in "
-                "store, in flow times days as the capacity is."
+                f"initial is {excess}{',' if isinstance(initial, str) else ''} above the capacity. "
+                "Give the volume in store, with its unit or in flow times days."
             )
 
-    return as_amount(flows, "demand", demand), volume, watched(volume - start, check)
+    # The same volume in two units may differ in its last digit.
+    return watched(drawdown.where(abs(drawdown) > 1e-14 * capacity, 0.0), check)
 
 
 @inline
@@ -110,7 +119,7 @@ def _operate(
     """The drawdown after a step, and its shortfall and spill as flows."""
     wanted = drawdown + (demand - flow) * days
     lacking = wanted - capacity
-    shortfall = min(lacking / days, demand) if lacking > _ROUNDING * capacity else 0.0
+    shortfall = min(lacking / days, demand) if lacking > ROUNDING * capacity else 0.0
     return min(max(wanted, 0.0), capacity), shortfall, max(-wanted, 0.0) / days
 
 

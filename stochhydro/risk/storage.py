@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, one_of, real_number, strict_options, warn
-from stochhydro.risk._balance import balanced, warn_of_gaps, year_numbers
+from stochhydro.risk._balance import balanced, step_weights, warn_of_gaps, year_numbers
 from stochhydro.risk._counting import Pool, allowed_failures, listed
 from stochhydro.risk._flows import Flow, Flows, as_flows
 from stochhydro.risk._kernels import apply_kernel, some, watched
@@ -43,7 +43,7 @@ def firm_yield(flow: Flow, capacity: Volume, *, pattern: Level = 1.0) -> float |
     With a `pattern`, such as twelve monthly factors, the demand is the yield times the pattern.
     """
     flows = as_flows(flow)
-    days, factors = flows.days, _factors(flows, pattern)
+    days, factors = step_weights(flows, capacity), as_pattern(flows, pattern)
 
     def kernel(rows: Floats, weights: Floats, volume: Floats) -> list[Floats]:
         endless = np.einsum("ij,j->i", rows, days) / np.einsum("ij,j->i", weights, days)
@@ -63,7 +63,7 @@ def firm_yield(flow: Flow, capacity: Volume, *, pattern: Level = 1.0) -> float |
                 "cannot last. Give a smaller capacity, or a longer series."
             )
 
-    volume = as_amount(flows, "capacity", capacity, steady=True)
+    volume = as_amount(flows, "capacity", capacity, "volume", steady=True)
     found = apply_kernel(flows, kernel, factors, volume, firm_yield=None, endless=None)
     result = watched(found, check)["firm_yield"]
     return flows.figure(result.where(result >= 0), flows.units)
@@ -111,7 +111,7 @@ def storage_yield(
     """
     flows = as_flows(flow)
     days, period = flows.days, _period_numbers(flows, one_of("by", by, _PERIODS))
-    drafts, factors = listed("demands", demands), _factors(flows, pattern)
+    drafts, factors = listed("demands", demands), as_pattern(flows, pattern)
     shares = [_reliability("reliabilities", x) for x in listed("reliabilities", reliabilities)]
     periods, figures = pd.RangeIndex(period[-1] + 1, name="period"), []
     total = len(periods) * flows.array.sizes.get("member", 1)
@@ -139,8 +139,9 @@ def storage_yield(
     return table
 
 
-def _factors(flows: Flows, pattern: Level) -> xr.DataArray:
-    factors = as_amount(flows, "pattern", pattern)
+def as_pattern(flows: Flows, pattern: Level) -> xr.DataArray:
+    """The factors that turn a yield into a demand."""
+    factors = as_amount(flows, "pattern", pattern, None)
     if not (factors > 0).any({"time"} & set(factors.dims)).all():
         raise StochhydroError("pattern is 0 throughout. Give factors that average about 1.")
     return factors

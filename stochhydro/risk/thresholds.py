@@ -16,7 +16,7 @@ from stochhydro.risk._flows import Flow, Flows, as_flows
 from stochhydro.risk._kernels import one_result, some, watched
 from stochhydro.risk._levels import Level, as_level
 
-Threshold: TypeAlias = Level | str
+Threshold: TypeAlias = Level
 
 _PERCENTS = np.arange(1, 100) / 100
 _NAMED = re.compile(r"\s*Q(\d+(?:\.\d+)?)(?:\s+by\s+(month|day))?\s*", re.IGNORECASE)
@@ -64,9 +64,15 @@ def threshold_level(
     flows: Flows, name: str, threshold: Threshold, source: Flows | None = None
 ) -> xr.DataArray:
     """As `as_level`; text such as "Q80" is read from each series itself, or from `source`."""
-    if not isinstance(threshold, str):
+    if not is_quantile(threshold):
         return as_level(flows, name, threshold)
-    return as_level(flows, name, _quantiles(source or flows, *parse_threshold(name, threshold)))
+    quantile, by = parse_threshold(name, str(threshold))
+    return as_level(flows, name, _quantiles(source or flows, quantile, by), None)
+
+
+def is_quantile(threshold: object) -> bool:
+    """Whether a threshold is text such as "Q80", and no flow such as "5 m3/s"."""
+    return isinstance(threshold, str) and not re.match(r"\s*[-+.\d][^%]*$", threshold)
 
 
 def parse_threshold(name: str, text: str) -> tuple[float, str | None]:
