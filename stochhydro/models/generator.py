@@ -19,7 +19,7 @@ from stochhydro.records.calendar import Dates, date_range
 from stochhydro.records.series import name_of, step_of
 
 _REPLICATES = 1000
-_KEPT = ("units", "source", "station", "area")
+_KEPT = ("units", "source", "station", "area", "period")
 
 
 class GeneratorFit(EnsembleFit):
@@ -127,9 +127,11 @@ def fittable(record: pd.Series, least: int, advice: str = "") -> pd.Series:
             "Check that this is the column that holds the flow."
         )
     if record.count() < least:
+        period = record.attrs.get("period")
+        fix = f"Give a longer period. {period}" if period else f"Give a longer record{advice}."
         raise StochhydroError(
             f"{place}: the record is too short, with {record.count()} {step}s of values where the "
-            f"model needs {least}. Give a longer record{advice}."
+            f"model needs {least}. {fix}"
         )
     for note in record.attrs.get("notes", ()):
         warn(f"{place}: {note}" if record.attrs.get("source") else note)
@@ -151,6 +153,8 @@ def observed_data(record: pd.Series) -> xr.Dataset:
         "units": record.attrs["units"],
         "source": str(record.attrs.get("source", "")),
         "column": "" if record.name is None else str(record.name),
-    } | {name: record.attrs[name] for name in ("station", "area") if record.attrs.get(name)}
+    } | {
+        name: record.attrs[name] for name in ("station", "area", "period") if record.attrs.get(name)
+    }
     flow = ("time", record.to_numpy().copy(), attrs)
     return xr.Dataset({"flow": flow}, coords={"time": record.index.to_numpy()})

@@ -10,13 +10,14 @@ from stochhydro.records.gauges import side_by_side
 from stochhydro.records.options import Options
 from stochhydro.records.parsing.dates import Timestamps, parse_dates
 from stochhydro.records.parsing.numbers import Numbers, parse_numbers
+from stochhydro.records.period import within
 from stochhydro.records.quality import marks_by_step, packed
 from stochhydro.records.roles.choosing import EVERY_GAUGE, choose
 from stochhydro.records.series import name_of
 from stochhydro.records.table import Column, Table
 from stochhydro.records.units import convert, parse_unit, standard_name
 
-_OWN_FACTS = ("units", "station", "area", "flags")
+_OWN_FACTS = ("units", "station", "area", "flags", "period")
 _SUSPECT = (9999, 99999, 999999, 9999.9, 9999.99, 99999.9)
 
 
@@ -52,8 +53,8 @@ def build(table: Table, options: Options, facts: dict[str, object]) -> pd.Series
     return records[0]
 
 
-def with_units(record: pd.Series, stated: str, options: Options) -> pd.Series:
-    """The record in the unit that the options ask for.
+def as_asked(record: pd.Series, stated: str, options: Options) -> pd.Series:
+    """The record in the unit and the period that the options ask for.
 
     `units` names the unit of a source that states none. Where it states a known one, a different
     `units` can only mean a conversion, since a new label would be a misread.
@@ -71,7 +72,8 @@ def with_units(record: pd.Series, stated: str, options: Options) -> pd.Series:
     record.attrs["units"] = standard_name(stated, step)
     if options.area is not None:
         record.attrs["area"] = options.area
-    return record if wanted is None else convert(record, wanted)
+    record = record if wanted is None else convert(record, wanted)
+    return within(record, options.period, name_of(record)) if options.period else record
 
 
 def _record(
@@ -117,7 +119,7 @@ def _record(
     if flags := tuple(cells[exists] for cells in column.flags if cells.astype(bool).any()):
         attrs["flags"] = packed(record.index.to_numpy(), marks_by_step(days, flags, record), step)
     record.attrs = attrs
-    return with_units(record, column.units, options), warnings
+    return as_asked(record, column.units, options), warnings
 
 
 def _impossible_dates(
@@ -200,6 +202,10 @@ def _as_frame(records: list[pd.Series], names: list[str], table: Table) -> pd.Da
             for name, x in pairs.items()
         },
     }
+    if "period" in records[0].attrs:
+        frame.attrs["period"] = " ".join(
+            f"{name}: {x.attrs['period']}" for name, x in pairs.items()
+        )
     return frame
 
 

@@ -6,6 +6,7 @@ from numbers import Real
 
 from stochhydro.errors import StochhydroError, flag, one_of, real_number
 from stochhydro.records.checking import NEGATIVE
+from stochhydro.records.period import Period
 
 
 @dataclass
@@ -20,6 +21,7 @@ class Options:
     negative: str = "error"
     missing: tuple[str, ...] = ()
     encoding: str | None = None
+    period: Period | None = None
 
     def __post_init__(self) -> None:
         one_of("negative", self.negative, NEGATIVE)

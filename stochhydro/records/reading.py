@@ -9,9 +9,10 @@ import pandas as pd
 from stochhydro._files import PathLike
 from stochhydro.errors import StochhydroError, strict_options
 from stochhydro.examples import locate
-from stochhydro.records.building import build, with_units
+from stochhydro.records.building import as_asked, build
 from stochhydro.records.layouts import ghcn, table_of
 from stochhydro.records.options import Options, texts
+from stochhydro.records.period import parse_period
 from stochhydro.records.series import as_record, as_series, own_attrs
 from stochhydro.records.sources import delimited, files, workbook
 from stochhydro.records.sources.frames import grid_of_frame
@@ -33,6 +34,7 @@ def read(
     negative: str = "error",
     missing: str | float | Sequence[str | float] | None = None,
     encoding: str | None = None,
+    period: str | None = None,
 ) -> Any:
     """Read a flow record: an agency's download, a text table, a workbook, or data in memory.
 
@@ -61,12 +63,15 @@ def read(
         Further cells that mark missing data.
     encoding : str, optional
         A text file's encoding, if it is guessed wrongly.
+    period : str, optional
+        The years to keep, such as "1975:2020" or "1997:". Both ends are included.
 
     Returns
     -------
     Series or DataFrame
         A row for every day, month or year, with NaN in gaps. `attrs` holds "units", "step",
         "source", "layout", "notes" and "left_out", and "station" and "area" where they are known.
+        With a `period`, "period" says what was left out and how its mean differs.
     """
     codes = [] if missing is None else texts("missing", missing)
     options = Options(
@@ -80,6 +85,7 @@ def read(
         negative=negative,
         missing=(codes,) if isinstance(codes, str) else tuple(codes),
         encoding=encoding,
+        period=None if period is None else parse_period(period),
     )
     if isinstance(path, str | os.PathLike):
         table, facts = _table_in_file(path, options)
@@ -101,7 +107,7 @@ def read(
         return _read_frame(frame, None, options)
     record = as_record(series, negative=negative)
     record.attrs = {"source": "", "notes": ()} | record.attrs
-    return with_units(record, record.attrs["units"], options)
+    return as_asked(record, record.attrs["units"], options)
 
 
 def read_frame(frame: pd.DataFrame, place: str | None) -> pd.Series:

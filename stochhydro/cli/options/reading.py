@@ -36,6 +36,7 @@ class ReadOptions(OptionGroup):
         list[str] | None, _reading("A further code for missing data. May be repeated.")
     ] = None
     encoding: Annotated[str | None, _reading("A text file's encoding, such as cp1250.")] = None
+    period: Annotated[str | None, _reading("The years to use, such as 1975:2020 or 1997:.")] = None
 
     def given(self) -> dict[str, Any]:
         """The options that the user gave. One --column is a name, which gives one record."""
