@@ -16,7 +16,7 @@ from stochhydro.errors import StochhydroError, warn, whole_number
 from stochhydro.models.ensembles import EnsembleFit
 from stochhydro.models.members import Filler as Filler
 from stochhydro.records.calendar import Dates, date_range
-from stochhydro.records.series import name_of, step_of
+from stochhydro.records.series import check_is_flow, name_of, step_of
 
 _REPLICATES = 1000
 _KEPT = ("units", "source", "station", "area", "period")
@@ -120,6 +120,7 @@ class GeneratorFit(EnsembleFit):
 
 def fittable(record: pd.Series, least: int, advice: str = "") -> pd.Series:
     """`record` if it has `least` values and varies; what was done to it is issued as warnings."""
+    check_is_flow(record)
     place, step = name_of(record), step_of(record)
     if record.min() == record.max() and record.count() > 1:
         raise StochhydroError(

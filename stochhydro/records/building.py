@@ -1,24 +1,29 @@
 """From a table's columns of text to checked records."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
+from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, warn
 from stochhydro.records.calendar import ADJECTIVE
-from stochhydro.records.checking import Readings, checked
+from stochhydro.records.checking import Readings, checked, to_local_days
 from stochhydro.records.gauges import side_by_side
 from stochhydro.records.options import Options
+from stochhydro.records.parsing.codes import NINES, NO_DATA_FLAG, ZERO_WORDS
 from stochhydro.records.parsing.dates import Timestamps, parse_dates
 from stochhydro.records.parsing.numbers import Numbers, parse_numbers
+from stochhydro.records.parsing.words import folded
 from stochhydro.records.period import within
 from stochhydro.records.quality import marks_by_step, packed
 from stochhydro.records.roles.choosing import EVERY_GAUGE, choose
 from stochhydro.records.series import name_of
+from stochhydro.records.sources.grid import distinct
 from stochhydro.records.table import Column, Table
 from stochhydro.records.units import convert, parse_unit, standard_name
 
 _OWN_FACTS = ("units", "station", "area", "flags", "period")
-_SUSPECT = (9999, 99999, 999999, 9999.9, 9999.99, 99999.9)
 
 
 def build(table: Table, options: Options, facts: dict[str, object]) -> pd.Series | pd.DataFrame:
@@ -88,29 +93,28 @@ def _record(
         missing=(*table.missing, *options.missing),
         neighbours=(x for y in table.quantities if y is not column for x in y.cells[:2000]),
     )
+    values, coded = _decoded(numbers, column, table)
     exists = ~np.isnat(timestamps.days)
     readings = Readings(
         timestamps.days[exists],
-        numbers.values[exists] / column.divisor,
+        values[exists] / column.divisor,
         table.place,
         column.lines[exists],
         timestamps.seconds[exists],
         timestamps.offsets[exists],
         column.units or options.units or "",
-        [*table.notes, *timestamps.notes],
+        [*table.notes, *timestamps.notes, *coded],
         list(table.left_out),
+        is_utc=timestamps.is_utc or table.is_utc,
     )
     warnings = [*table.warnings, *timestamps.warnings, *numbers.warnings]
     warnings += _impossible_dates(table, column, numbers, exists, readings)
     warnings += _suspect_codes(readings) + _suspect_dates(readings)
     if column.divisor != 1:
         readings.notes.append(f"The file holds tenths, which were divided by {column.divisor}.")
-    if numbers.codes:
-        counts = ", ".join(f'"{x}" {len(lines)}' for x, lines in list(numbers.codes.items())[:10])
-        total = sum(map(len, numbers.codes.values()))
-        readings.notes.append(f"Missing-value codes read as gaps: {total} ({counts}).")
-    days = readings.dates
+    days = to_local_days(readings)
     record = checked(readings, options.negative)
+    warnings += readings.warnings
     record.name = column.name
     step = record.attrs["step"]
     attrs = facts | {"step": step, "layout": table.layout, "left_out": tuple(readings.left_out)}
@@ -118,8 +122,41 @@ def _record(
     attrs |= {name: x for name, x in (("station", column.station), ("area", column.area)) if x}
     if flags := tuple(cells[exists] for cells in column.flags if cells.astype(bool).any()):
         attrs["flags"] = packed(record.index.to_numpy(), marks_by_step(days, flags, record), step)
+    if options.column is None and column.role in ("rain", "other"):
+        attrs["quantity"] = "rain" if column.role == "rain" else column.name
     record.attrs = attrs
     return as_asked(record, column.units, options), warnings
+
+
+def _decoded(numbers: Numbers, column: Column, table: Table) -> tuple[Floats, list[str]]:
+    """The values, with the gaps and zeros that words and flags stand for, and notes on them."""
+    values, dry, notes = numbers.values.copy(), numbers.dry, []
+    if numbers.codes:
+        counts = ", ".join(f'"{x}" {len(lines)}' for x, lines in list(numbers.codes.items())[:10])
+        total = sum(map(len, numbers.codes.values()))
+        notes.append(f"Missing-value codes read as gaps: {total} ({counts}).")
+    void = np.zeros(len(values), dtype=bool)
+    for flags in column.flags:
+        codes, texts = distinct(flags)
+        marks = np.array([re.sub(r"[.,]0+$", "", text) for text in texts], dtype=object)[codes]
+        void |= (marks == NO_DATA_FLAG) & ~np.isnan(values)
+        void |= np.isin(marks, table.no_data_flags) & (values == 0)
+        says_dry = np.array([not ZERO_WORDS.isdisjoint(folded(x).split()) for x in texts])
+        dry = dry | (says_dry[codes] & np.isnan(values))
+    # A dry gauge has no flow, but its level is not 0.
+    is_amount = column.role not in ("level", "other")
+    for rows, value, fate in (
+        (void, np.nan, "Values flagged as no data, read as gaps"),
+        (
+            dry,
+            0 if is_amount else np.nan,
+            f"Marked dry, read as {'zeros' if is_amount else 'gaps'}",
+        ),
+    ):
+        if rows.any():
+            values[rows] = value
+            notes.append(f"{fate}: {rows.sum()} ({table.place.listed(column.lines[rows])}).")
+    return values, notes
 
 
 def _impossible_dates(
@@ -152,12 +189,12 @@ def _impossible_dates(
 def _suspect_codes(readings: Readings) -> list[str]:
     values = readings.values[~np.isnan(readings.values)]
     top = values.max(initial=0)
-    if top not in _SUSPECT or not 0 < values[values < top].max(initial=0) < top / 5:
+    if top not in NINES or not 0 < values[values < top].max(initial=0) < top / 5:
         return []
     where = readings.listed(np.flatnonzero(readings.values == top))
     return [
-        f"The value {top:g} ({where}) is far above all others and was kept. "
-        f'Pass missing="{top:g}" (--missing) if it marks missing data.'
+        f"The value {top:.10g} ({where}) is far above all others and was kept. "
+        f'Pass missing="{top:.10g}" (--missing) if it marks missing data.'
     ]
 
 

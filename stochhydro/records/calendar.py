@@ -74,8 +74,8 @@ def step_starts(dates: Dates, step: Step, place: str) -> Dates:
         return days.astype("datetime64[s]")
     months = dates.astype("datetime64[M]")
     if step == "year":
-        if np.all((days + 1).astype("datetime64[M]") > months):
-            months = months - 11
+        if np.all((days + np.timedelta64(1, "D")).astype("datetime64[M]") > months):
+            months = months - np.timedelta64(11, "M")
         odd = np.flatnonzero((months - months[0]).astype(int) % 12)
         if len(odd):
             raise StochhydroError(
@@ -89,7 +89,8 @@ def date_range(first: np.datetime64, count: int, step: Step) -> Dates:
     """The first days of `count` steps, with no limit on the year."""
     unit, stride = ("D" if step == "day" else "M"), (12 if step == "year" else 1)
     start = np.datetime64(first).astype(f"datetime64[{unit}]")
-    dates: Dates = (start + stride * np.arange(count)).astype("datetime64[s]")
+    steps = (stride * np.arange(count)).astype(f"timedelta64[{unit}]")
+    dates: Dates = (start + steps).astype("datetime64[s]")
     return dates
 
 

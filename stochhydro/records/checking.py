@@ -9,6 +9,7 @@ import pandas as pd
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError
 from stochhydro.records.calendar import Dates, date_range, infer_step, label, positions, step_starts
+from stochhydro.records.parsing.codes import is_converted_code
 from stochhydro.records.sources.grid import Place
 from stochhydro.records.subdaily import DAY, daily_means, is_subdaily
 from stochhydro.records.units import parse_unit
@@ -29,6 +30,8 @@ class Readings:
     units: str = ""
     notes: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    is_utc: bool = False
 
     def at(self, row: int) -> str:
         date = self.dates[row].astype("datetime64[D]")
@@ -62,28 +65,55 @@ def checked(readings: Readings, negative: str) -> pd.Series:
     return record.iloc[present[0] : present[-1] + 1]
 
 
+def to_local_days(readings: Readings) -> Dates:
+    """Move dates that are local midnight written in UTC, as 23:00Z is, to the day that begins."""
+    if not readings.is_utc or readings.seconds is None or not len(readings.seconds):
+        return readings.dates
+    early = -readings.seconds % DAY
+    # Summer time moves midnight by an hour, and no clock is ahead of UTC by part of a quarter.
+    if 0 < early.max() < DAY / 2 and np.ptp(early) <= 3600 and not (early % 900).any():
+        row = int(early.argmax())
+        written = readings.dates[row] + np.timedelta64(int(readings.seconds[row]), "s")
+        readings.dates = readings.dates + (readings.seconds > 0).astype("timedelta64[D]")
+        readings.seconds = np.zeros_like(early)
+        said = f"Times in UTC were taken as local midnight: {written}Z as {readings.dates[row]}."
+        if early.max() <= 3 * 3600:
+            readings.notes.append(said)
+        else:  # it could as well be a morning in America
+            readings.warnings.append(f"{said} If that is wrong, give local dates.")
+    return readings.dates
+
+
 def on_steps(readings: Readings) -> pd.Series:
     """Floats in date order, a row on each step's first day and NaN for absent rows."""
     place, values = str(readings.place), readings.values
     order = np.argsort(readings.dates, kind="stable")
     dates = readings.dates[order].astype("datetime64[s]")
     step = infer_step(dates[np.r_[True, dates[1:] != dates[:-1]]], place)
-    starts, ordered = step_starts(dates, step, place), values[order]
-    again = starts[1:] == starts[:-1]
-    same = (ordered[1:] == ordered[:-1]) | (np.isnan(ordered[1:]) & np.isnan(ordered[:-1]))
-    clashes = np.flatnonzero(again & ~same)
+    starts = step_starts(dates, step, place)
+    offsets, held = positions(starts, step), ~np.isnan(values[order])
+    count = offsets[-1] + 1
+    # An empty row beside one with a value contradicts nothing.
+    order, offsets = order[held], offsets[held]
+    ordered, again = values[order], offsets[1:] == offsets[:-1]
+    clashes = np.flatnonzero(again & (ordered[1:] != ordered[:-1]))
     if len(clashes):
         one, other = (int(row) for row in order[clashes[0] : clashes[0] + 2])
-        first, second = (f"{values[row]:.10g}".replace("nan", "a gap") for row in (one, other))
+        fix = "Keep the right one and remove the other."
+        if len(clashes) > 5:
+            fix = (
+                f"{len(clashes) - 1} more rows repeat a {step} too. If they are readings within "
+                "days, give each its time, as 1987-03-25 09:00. If they are of several gauges, "
+                'name those in a column headed "station". Otherwise keep the right ones.'
+            )
         raise StochhydroError(
-            f"{readings.at_both(one, other)}: {label(starts[clashes[0]], step)} has two values, "
-            f"{first} and {second}. Keep the right one and remove the other."
+            f"{readings.at_both(one, other)}: {label(starts[held][clashes[0]], step)} has two "
+            f"values, {values[one]:.10g} and {values[other]:.10g}. {fix}"
         )
     if again.any():
         repeats = readings.listed(order[1:][again])
         readings.left_out.append(f"{repeats}: exact repeats, which count once")
-    offsets = positions(starts, step)
-    filled = np.full(offsets[-1] + 1, np.nan)
+    filled = np.full(count, np.nan)
     filled[offsets] = ordered
     result = pd.Series(
         filled, pd.DatetimeIndex(date_range(starts[0], len(filled), step), name="date")
@@ -103,6 +133,15 @@ def _treat_negatives(readings: Readings, negative: str) -> None:
             'Correct such values, or give stochhydro.read negative="missing", "zero" or "keep" '
             "(--negative); a model cannot be fitted to kept ones."
         )
+    if negative == "zero" and (coded := is_converted_code(readings.values)).any():
+        readings.warnings.append(
+            f"{readings.values[coded][0]:.10g} looks like a missing-value code in another unit. "
+            f"Such values were read as gaps, not zeros: {coded.sum()} "
+            f"({readings.listed(np.flatnonzero(coded))}). Write 0 where the river was dry."
+        )
+        readings.values, rows = np.where(coded, np.nan, readings.values), rows[~coded[rows]]
+        if not len(rows):
+            return
     readings.values = np.where(
         readings.values < 0, 0.0 if negative == "zero" else np.nan, readings.values
     )

@@ -32,7 +32,7 @@ def parse_period(text: object) -> Period:
         raise StochhydroError(
             f"period is {text!r}, which is not in the calendar. {_FORMS}"
         ) from None
-    after = last + np.timedelta64(1, np.datetime_data(last.dtype)[0])
+    after = last + np.ones((), f"timedelta64[{np.datetime_data(last.dtype)[0]}]")
     start, stop = first.astype("datetime64[D]"), after.astype("datetime64[D]")
     if stop <= start:
         raise StochhydroError(
@@ -55,7 +55,7 @@ def within(record: pd.Series, period: Period, place: str) -> pd.Series:
             "years within that, or leave out period= (--period)."
         )
     # Years say it best, unless the period divides one.
-    shown = step if "-" in period.text else "year"
+    shown: Step = step if "-" in period.text else "year"
     sentence = f"The period {period.text} keeps {_span(dates[inside], shown)}"
     if inside.all():
         sentence += ", which is the whole record."

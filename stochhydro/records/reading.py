@@ -13,7 +13,7 @@ from stochhydro.records.building import as_asked, build
 from stochhydro.records.layouts import ghcn, table_of
 from stochhydro.records.options import Options, texts
 from stochhydro.records.period import parse_period
-from stochhydro.records.series import as_record, as_series, own_attrs
+from stochhydro.records.series import as_record, as_series, fill_values, own_attrs
 from stochhydro.records.sources import delimited, files, workbook
 from stochhydro.records.sources.frames import grid_of_frame
 from stochhydro.records.sources.grid import Grid, Place, grid_of
@@ -119,6 +119,7 @@ def _read_frame(frame: pd.DataFrame, place: str | None, options: Options) -> Any
     name = str(frame.attrs.get("source") or "")
     table = _table_in(grid_of_frame(frame, place or name or "the table"))
     table.delimiter = ","  # numbers held as text follow Python's convention, as in a plain CSV
+    table.missing += tuple(map(str, fill_values(frame.attrs)))
     table.notes = [*frame.attrs.get("notes", ()), *table.notes]
     for column in table.columns:
         known = frame.attrs | frame.attrs.get("columns", {}).get(column.name, {})

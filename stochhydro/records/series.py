@@ -1,15 +1,16 @@
 """Series, DataFrames and DataArrays as checked records."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stochhydro._types import Floats
-from stochhydro.errors import StochhydroError
+from stochhydro.errors import StochhydroError, warn
 from stochhydro.records.calendar import Step, label, to_dates
-from stochhydro.records.checking import Readings, checked, on_steps
-from stochhydro.records.parsing.numbers import MISSING_NUMBERS, MISSING_WORDS
+from stochhydro.records.checking import Readings, checked, on_steps, to_local_days
+from stochhydro.records.parsing.codes import MISSING_WORDS, is_missing_code
 from stochhydro.records.sources.grid import Place
 
 
@@ -21,19 +22,22 @@ def as_record(data: object, place: str | None = None, *, negative: str = "error"
     """
     series = as_series(data, place)
     readings = _readings(series, place or name_of(series))
-    coded = np.flatnonzero(readings.values <= max(MISSING_NUMBERS))
-    coded = coded[np.isin(readings.values[coded], MISSING_NUMBERS)]
-    if len(coded):
-        codes = ", ".join(f"{code:g}" for code in np.unique(readings.values[coded]))
-        readings.values = readings.values.copy()
-        readings.values[coded] = np.nan
-        readings.notes.append(f"Missing-value codes read as gaps: {len(coded)} ({codes}).")
-    days = readings.dates.astype("datetime64[D]")
-    readings.seconds, readings.dates = (readings.dates - days).astype(np.int64), days
+    coded = is_missing_code(readings.values) | np.isin(readings.values, fill_values(series.attrs))
+    if coded.any():
+        codes = ", ".join(f"{code:.8g}" for code in np.unique(readings.values[coded])[:10])
+        readings.values = np.where(coded, np.nan, readings.values)
+        readings.notes.append(f"Missing-value codes read as gaps: {coded.sum()} ({codes}).")
     if isinstance(series.index, pd.DatetimeIndex) and series.index.tz is not None:
         universal = series.index.tz_convert(None).to_numpy().astype("datetime64[s]")
-        readings.offsets = (days - universal).astype(np.int64) + readings.seconds
+        readings.offsets = (to_dates(series.index, "") - universal).astype(np.int64)
     return _labelled(checked(readings, negative), series, readings)
+
+
+def fill_values(attrs: Mapping[Any, Any]) -> list[float]:
+    """The numbers that netCDF's attributes declare to mark gaps."""
+    declared = [x for key in ("_FillValue", "missing_value") for x in np.ravel(attrs.get(key, ()))]
+    numbers = pd.to_numeric(pd.Series(declared, dtype=object), errors="coerce").dropna()
+    return [float(x) for x in numbers]
 
 
 def regular(series: pd.Series, place: str) -> pd.Series:
@@ -84,6 +88,15 @@ def name_of(record: pd.Series) -> str:
     return str(record.attrs.get("source") or "the record")
 
 
+def check_is_flow(record: pd.Series) -> None:
+    """Refuse the rain or other weather that `read` gives for a file that holds nothing else."""
+    if quantity := record.attrs.get("quantity"):
+        raise StochhydroError(
+            f"{name_of(record)}: no column holds a flow; there is only {quantity}. Give a file of "
+            "discharge, or name the column with column= (--column) to fit it anyway."
+        )
+
+
 def step_of(record: pd.Series) -> Step:
     """The step of a checked record."""
     step: Step = record.attrs["step"]
@@ -110,13 +123,22 @@ def describe(record: pd.Series) -> dict[str, Any]:
 
 def _readings(series: pd.Series, place: str) -> Readings:
     values, units = _numbers(series, place), str(own_attrs(series).get("units") or "")
-    return Readings(to_dates(series.index, place), values, Place(place), units=units)
+    times = to_dates(series.index, place)
+    days = times.astype("datetime64[D]")
+    readings = Readings(
+        days, values, Place(place), None, (times - days).astype(np.int64), units=units
+    )
+    readings.is_utc = str(getattr(series.index, "tz", None)) in ("UTC", "tzutc()", "Etc/UTC", "GMT")
+    to_local_days(readings)
+    return readings
 
 
 def _labelled(record: pd.Series, source: pd.Series, readings: Readings) -> pd.Series:
     attrs = own_attrs(source) | {"units": readings.units, "step": record.attrs["step"]}
-    if readings.notes:
-        attrs["notes"] = (*attrs.get("notes", ()), *readings.notes)
+    for warning in readings.warnings:
+        warn(f"{readings.place}: {warning}")
+    if notes := (*readings.notes, *readings.warnings):
+        attrs["notes"] = (*attrs.get("notes", ()), *notes)
     record.name, record.attrs = source.name, attrs
     return record
 

@@ -74,7 +74,7 @@ def _without_repeats(
     order = np.lexsort((values, instants))
     ordered = values[order]
     again = instants[order][1:] == instants[order][:-1]
-    same = (ordered[1:] == ordered[:-1]) | (np.isnan(ordered[1:]) & np.isnan(ordered[:-1]))
+    same = (ordered[1:] == ordered[:-1]) | np.isnan(ordered[1:])  # a gap sorts after a value
     for position in np.flatnonzero(again & ~same):
         one, other = sorted(int(row) for row in order[position : position + 2])
         time = pd.Timestamp(days[one]) + pd.Timedelta(seconds=int(seconds[one]))

@@ -9,10 +9,13 @@ import pandas as pd
 
 from stochhydro._types import Integers
 from stochhydro.errors import StochhydroError
+from stochhydro.records.parsing.numbers import as_digits
+from stochhydro.records.parsing.words import folded
 from stochhydro.records.sources.grid import Cells, Place, distinct
 
-# The first two can be taken for the flow unasked. A "level" never is, and a "label" is no quantity.
-Role = Literal["flow", "unknown", "other", "level", "label"]
+# A "spare" column, such as the day's maximum, is taken for the flow only where no "flow" or
+# "unknown" one is there. The next three are known to be no flow, and a "label" is no quantity.
+Role = Literal["flow", "unknown", "spare", "level", "rain", "other", "label"]
 
 
 class NoTableError(StochhydroError):
@@ -58,9 +61,11 @@ class Table:
     titles: list[str] = field(default_factory=list)
     layout: str = "table"
     is_wide: bool = False
+    is_utc: bool = False
     dayfirst: bool | None = None
     decimal: str | None = None
     missing: tuple[str, ...] = ()
+    no_data_flags: tuple[str, ...] = ()  # under these a zero only fills the cell
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
@@ -70,9 +75,10 @@ class Table:
         return [column for column in self.columns if column.role != "label"]
 
     def named(self, *names: str) -> Column | None:
-        """The column with the first of these names that there is, in any letter case."""
-        found = (x for name in names for x in self.columns if x.name.casefold() == name.casefold())
-        return next(found, None)
+        """The column with the first of these names that there is, in any case and spacing."""
+        keys = [folded(x.name).replace(" ", "") for x in self.columns]
+        wanted = (folded(name).replace(" ", "") for name in names)
+        return next((self.columns[keys.index(key)] for key in wanted if key in keys), None)
 
     def state(self, **facts: Any) -> None:
         """Give every column these facts, where they are not empty."""
@@ -90,23 +96,38 @@ class Table:
 
     def groups(self, keys: Sequence[Column]) -> Iterator[tuple[tuple[str, ...], "Table"]]:
         """The table's rows apart, for each combination of the key columns' cells."""
-        if all(len(distinct(key.cells)[1]) == 1 for key in keys):
-            yield tuple(key.cells[0] for key in keys), self
+        labels = [one_spelling(key.cells) for key in keys]
+        if all((cells == cells[0]).all() for cells in labels):
+            yield tuple(cells[0] for cells in labels), self
             return
-        frame = pd.DataFrame({n: distinct(key.cells)[0] for n, key in enumerate(keys)})
+        frame = pd.DataFrame({n: distinct(cells)[0] for n, cells in enumerate(labels)})
         for rows in frame.groupby(list(frame), sort=False).indices.values():
-            dates, lines = keys[0].dates[rows], keys[0].lines[rows]
-            columns = [
-                replace(
-                    x,
-                    cells=x.cells[rows],
-                    dates=dates,
-                    lines=lines,
-                    flags=tuple(flags[rows] for flags in x.flags),
-                )
-                for x in self.columns
-            ]
-            yield tuple(key.cells[rows[0]] for key in keys), replace(self, columns=columns)
+            yield tuple(cells[rows[0]] for cells in labels), self.take(rows)
+
+    def take(self, rows: Any) -> "Table":
+        """These rows of columns that share their dates."""
+        dates, lines = self.columns[0].dates[rows], self.columns[0].lines[rows]
+        columns = [
+            replace(
+                x,
+                cells=x.cells[rows],
+                dates=dates,
+                lines=lines,
+                flags=tuple(y[rows] for y in x.flags),
+            )
+            for x in self.columns
+        ]
+        return replace(self, columns=columns)
+
+
+def one_spelling(cells: Cells) -> Cells:
+    """Labels, filled down, with "BASEL" and "Basel." as "Basel" if that is the commonest form."""
+    codes, texts = distinct(filled_down(cells))
+    texts = [as_digits(text) for text in texts]
+    keys = [folded(text).lstrip("0") for text in texts]
+    usual = {keys[n]: texts[n] for n in np.argsort(-np.bincount(codes), kind="stable")[::-1]}
+    result: Cells = np.array([usual[key] for key in keys], dtype=object)[codes]
+    return result
 
 
 def filled_down(cells: Cells) -> Cells:

@@ -3,8 +3,10 @@
 import datetime
 import io
 import json
+import re
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -63,12 +65,22 @@ def test_a_workbook_with_dates_and_times_apart(read):
     assert list(read(workbook(Flows=[["Date", "Time", "Flow"], *rows]))) == [9, 9, 9]
 
 
-def test_a_far_cell_does_not_fill_the_memory(read):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"] = book.active["XFD1000000"] = 1
-    book.save(stream)
-    with pytest.raises(sh.StochhydroError, match="too large a table"):
+@pytest.mark.parametrize("cell", ["XFD1000000", "BZ1048576"])
+@pytest.mark.parametrize("extent", [rb"\g<0>", b""])
+def test_a_far_cell_is_named_before_it_fills_the_memory(read, cell, extent):
+    book, saved, stream = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    book.active["A1"] = book.active[cell] = 1
+    flows = book.create_sheet("Flows")
+    for row in sheet_of(1, 2, 3):
+        flows.append(row)
+    flows[cell].number_format = "0.0"  # formatted only, which costs nothing
+    book.save(saved)
+    with zipfile.ZipFile(saved) as parts, zipfile.ZipFile(stream, "w") as copy:
+        for name in parts.namelist():
+            copy.writestr(name, re.sub(rb"<dimension [^>]*>", extent, parts.read(name)))
+    with pytest.raises(sh.StochhydroError, match=f'sheet "Sheet".*{cell}.*too large a table'):
         read(stream.getvalue())
+    assert list(read(stream.getvalue(), sheet="Flows")) == [1, 2, 3]
 
 
 def hourly(start, days, zone=None):

@@ -27,7 +27,7 @@ from stochhydro.models.recession.density import LEVEL, LOG_LIKELIHOOD, evaluate
 from stochhydro.models.recession.fit import RecessionFit
 from stochhydro.models.recession.problem import PARAMETERS, Problem, set_up, typical_flow
 from stochhydro.records import as_record
-from stochhydro.records.series import name_of
+from stochhydro.records.series import check_is_flow, name_of
 
 LEAST_RECESSIONS = 5
 # Fewer than other models take, as each draw is nearly independent of the last.
@@ -99,6 +99,7 @@ class RecessionModel(Model):
         if settings.extend:
             settings = replace(settings, draws=_DRAWS, tune=_TUNE)
         record = as_record(flow)
+        check_is_flow(record)
         found = self._recessions(record, precipitation)
         priors = {"slope": (0.0, 0.0)} | self.normal_priors()
         centre, scale = np.array([priors[name] for name in PARAMETERS]).T

@@ -13,8 +13,9 @@ for _module in pkgutil.iter_modules(__path__):
 
 def table_of(grid: Grid) -> Table:
     """The table of the first layout that knows the grid, or else an ordinary one."""
+    flush = grid.without_margin()
     for name, layout in LAYOUTS.items():
-        if table := layout(grid):
+        if table := layout(flush):
             table.layout = name
             return table
     return ordinary_table(grid)

@@ -10,7 +10,7 @@ from stochhydro.records.parsing.numbers import is_number
 from stochhydro.records.roles.headings import names_flag, unit_in
 from stochhydro.records.sources.grid import Cells
 
-YEAR = re.compile(r"(?:[XQY]|WY)?\s?((?:1[0-9]|2[0-2])\d\d(?:[-/]\d\d(?:\d\d)?)?)(?:\.0)?", re.I)
+YEAR = re.compile(r"(?:[XQY]|WY)?\s?((?:1[0-9]|2[0-2])\d\d(?:[-/]\d\d(?:\d\d)?)?)(?:\.0|年)?", re.I)
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 
 
@@ -30,7 +30,7 @@ def _numbered(cells: dict[int, str]) -> list[dict[int, str]]:
     groups: dict[tuple[str, str], dict[int, str]] = {}
     for n, cell in cells.items():
         if found := re.fullmatch(r"([^\W\d]*[ _]?)0?(\d{1,2})(\D*)", cell):
-            groups.setdefault((found[1], found[3]), {})[n] = found[2]
+            groups.setdefault((found[1].lower(), found[3].lower()), {})[n] = found[2]
     return [group for (before, after), group in groups.items() if not names_flag(before + after)]
 
 

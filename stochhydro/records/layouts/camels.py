@@ -35,5 +35,5 @@ def forcing(grid: Grid) -> Table | None:
     if start == 3 and (area := point_value(grid.text(2))) > 0:
         table.state(area=area / 1e6)
     for column in table.columns:
-        column.role = "other"
+        column.role = "rain" if column.role == "rain" else "other"
     return table

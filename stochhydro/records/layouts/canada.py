@@ -45,7 +45,10 @@ def wsc(grid: Grid) -> Table | None:
         flags = values.flags or tuple(x.cells for x in group.columns if names_flag(x.name))
         name = quantity if not several else station if is_flow else f"{station} {quantity}"
         column = replace(values, name=name, aliases=(station, code, quantity, "value"), flags=flags)
-        column.role, column.station = "flow" if is_flow else "level", station
+        column.role, column.station = (
+            "flow" if is_flow else "level" if is_level else "other",
+            station,
+        )
         column.units = "m3/s" if is_flow else "m" if is_level else ""
         columns.append(column)
     table.columns = columns

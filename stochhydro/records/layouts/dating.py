@@ -8,10 +8,15 @@ import numpy as np
 
 from stochhydro._types import Booleans
 from stochhydro.records.parsing.dates import century_warning, with_century
-from stochhydro.records.parsing.numbers import is_number, is_value
+from stochhydro.records.parsing.numbers import as_digits, is_number, is_value
 from stochhydro.records.parsing.timestamps import Form, form_of, is_clock
 from stochhydro.records.parsing.words import is_comment, month_number
-from stochhydro.records.roles.headings import date_part, names_date, names_water_year
+from stochhydro.records.roles.headings import (
+    date_part,
+    names_date,
+    names_time_of_day,
+    names_water_year,
+)
 from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid, distinct
 from stochhydro.records.table import filled_down
 
@@ -72,7 +77,7 @@ def find_dating(grid: Grid, sample: list[Cells], column: int | None) -> Dating |
         if "year" in parts and len(row[parts["year"]]) > 2:
             # Beside "year", a single letter is a gauge's name.
             parts = {part: number for part, number in parts.items() if len(row[number]) > 1}
-        if "year" in parts and _mostly(sample, parts["year"], r"\d{2,4}(\.0+)?([-/]\d+)?"):
+        if "year" in parts and _mostly(sample, parts["year"], r"\d{2,4}([-/]\d+)?"):
             return _from_parts(grid, parts, sample, row[parts["year"]])
         for number, name in enumerate(row):
             if name and names_date(name) and _mostly(sample, number, r"\d.*"):
@@ -81,6 +86,7 @@ def find_dating(grid: Grid, sample: list[Cells], column: int | None) -> Dating |
 
 
 def month_of(cell: str) -> int | None:
+    cell = cell.rstrip("月월")
     if cell.isdecimal():
         return int(cell) if 1 <= int(cell) <= 12 else None
     return month_number(cell) if cell.strip(".").isalpha() else None
@@ -98,7 +104,7 @@ def _is_written_date(cell: str) -> bool:
 
 
 def _mostly(sample: list[Cells], column: int, pattern: str) -> bool:
-    cells = [row[column] for row in sample if column < len(row) and row[column]]
+    cells = [as_digits(row[column]) for row in sample if column < len(row) and row[column]]
     return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
 
 
@@ -119,11 +125,29 @@ def _whole(grid: Grid, column: int, sample: list[Cells], numbers: bool) -> Datin
     dated = _are_dates(texts, numbers)
     has_time = any(":" in row[column] for row in sample if not row[column].endswith("T00:00:00"))
     for other in () if has_time else range(grid.cells.shape[1]):
-        if other != column and 2 * sum(is_clock(x[other]) for x in sample) > len(sample):
-            times = zip(texts, grid.cells[:, other], dated, strict=True)
+        if other != column and (clocks := _clocks(grid, other, sample, dated)) is not None:
+            times = zip(texts, clocks, dated, strict=True)
             joined = [f"{x.removesuffix('T00:00:00')} {t}" if ok and t else x for x, t, ok in times]
             return Dating(np.array(joined, dtype=object), (column, other), dated)
     return Dating(texts, columns, dated)
+
+
+def _clocks(grid: Grid, column: int, sample: list[Cells], dated: Booleans) -> Cells | None:
+    """A column's times of day, which may be written as 0930, or as 9 or 930 under "hour"."""
+    cells, seen = grid.cells[:, column], [row[column] for row in sample]
+    if 2 * sum(map(is_clock, seen)) > len(seen):
+        return cells
+    is_headed = any(map(names_time_of_day, cells[: dated.argmax()][-3:]))
+    form = r"\d{1,4}" if is_headed else r"(DH)?([01]\d|2[0-4])[0-5][05]"
+    if 2 * sum(bool(re.fullmatch(form, x)) for x in seen) <= len(seen):
+        return None
+    if not is_headed and not any(re.fullmatch(r"(DH)?0\d\d[05]", x) for x in seen):
+        return None
+    are_hours = all(len(x) <= 2 for x in seen)
+    digits = (
+        x.removeprefix("DH") + "00" * are_hours if re.fullmatch(form, x) else x for x in cells
+    )
+    return np.array([f"{x[:-2] or 0}:{x[-2:]:0>2}" if x.isdecimal() else x for x in digits], object)
 
 
 def _by_content(grid: Grid, sample: list[Cells]) -> Dating | None:
@@ -137,12 +161,14 @@ def _by_content(grid: Grid, sample: list[Cells]) -> Dating | None:
             if not all(_mostly(sample, n, x) for n, x in zip(numbers, shape, strict=True)):
                 continue
             if shape == (day, day, year):
-                joined = ["/".join(row) for row in grid.cells[:, numbers]]
+                joined = ["/".join(map(as_digits, row)) for row in grid.cells[:, numbers]]
                 texts = np.array(joined, dtype=object)
                 return Dating(texts, tuple(numbers), _are_dates(texts, numbers=False))
             names = {year: "year", month: "month", day: "day"}
             parts = {names[x]: n for n, x in zip(numbers, shape, strict=True)}
-            months = [month_of(x[parts["month"]]) for x in sample] if "month" in parts else []
+            months = (
+                [month_of(as_digits(x[parts["month"]])) for x in sample] if "month" in parts else []
+            )
             if 2 * months.count(None) < len(sample):
                 return _from_parts(grid, parts, sample, "")
         if _mostly(sample, start, r"[1-6]\d{4}([.,]\d+(e0)?)?") and not any(
@@ -155,7 +181,7 @@ def _by_content(grid: Grid, sample: list[Cells]) -> Dating | None:
 def _from_parts(grid: Grid, parts: dict[str, int], sample: list[Cells], year_name: str) -> Dating:
     def whole_numbers(part: str) -> Cells:
         codes, texts = distinct(grid.cells[:, parts[part]])
-        texts = [re.sub(r"[.,]0*$", "", text) for text in texts]
+        texts = [as_digits(text) for text in texts]
         if part == "month":
             texts = [str(month_of(text) or text) for text in texts]
         cells: Cells = np.array(texts, dtype=object)[codes]
@@ -165,7 +191,7 @@ def _from_parts(grid: Grid, parts: dict[str, int], sample: list[Cells], year_nam
     for part in ("day of year",) if "month" not in parts else ("month", "day", "hour", "minute"):
         if part == "day of year" and "day" in parts:
             parts = {part: parts["day"]} | parts
-        if part not in parts or not _mostly(sample, parts[part], r"\d{1,3}([.,]0+)?|[^\W\d]+\.?"):
+        if part not in parts or not _mostly(sample, parts[part], r"\d{1,3}|[^\W\d]+\.?"):
             break
         used.append(part)
     cells = {part: whole_numbers(part) for part in used}
@@ -201,7 +227,7 @@ def day_of_year(year: str, day: str) -> str:
     """The date of a year's nth day. One beyond its end is written as a day of December."""
     if not (len(year) == 4 and year.isdecimal() and day.isdecimal() and 1 <= int(day) <= 366):
         return f"{year} {day}".strip()
-    date = str(np.datetime64(f"{int(year):04}-01-01") + int(day) - 1)
+    date = str(np.datetime64(f"{int(year):04}-01-01") + np.timedelta64(int(day) - 1, "D"))
     return date if date.startswith(year) else f"{year}-12-32"
 
 

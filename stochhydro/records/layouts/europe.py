@@ -11,8 +11,7 @@ from stochhydro.records.layouts.titles import entry, stated_area
 from stochhydro.records.parsing.numbers import point_value
 from stochhydro.records.parsing.timestamps import form_of
 from stochhydro.records.parsing.words import folded
-from stochhydro.records.roles.columns import role_by_name
-from stochhydro.records.roles.headings import unit_in
+from stochhydro.records.roles.headings import quantity_in, unit_in
 from stochhydro.records.sources.grid import HEAD_ROWS, Grid
 from stochhydro.records.table import NoTableError, Table
 
@@ -35,7 +34,7 @@ def grdc(grid: Grid) -> Table | None:
         cells = np.where(absent, other.cells, best.cells)
         merged = replace(calculated, name="Value", cells=cells, aliases=(), role="flow")
         table.columns.append(merged)
-        original.role = calculated.role = "other"
+        original.role = calculated.role = "spare"
         if taken := sum(point_value(cell) > -999 for cell in other.cells[absent]):
             table.notes.append(f'Took {taken} values that "{best.name}" lacks from "{other.name}".')
     river, station = entry(grid.head, "River"), entry(grid.head, "Station")
@@ -77,12 +76,12 @@ def gkd(grid: Grid) -> Table | None:
     table = ordinary_table(grid)
     quantity = table.titles[-1] if table.titles else ""
     if mean := table.named("Mittelwert"):
+        role = quantity_in(quantity) or "flow"
         for column in table.quantities:
-            column.role = "other"
+            column.role = "spare" if role == "flow" and column is not mean else role
         # Some exports head one column more than their rows have, which displaces the status.
         last = [column for column in table.columns if column.filled()][-1]
         mean.flags = (last.cells,) if last.role == "label" else ()
-        mean.role = "level" if role_by_name(quantity) == "level" else "flow"
         table.state(units=unit_in(quantity))
     river, name = entry(grid.head, r"Gew\S{1,2}sser"), entry(grid.head, "Messstellen-Name")
     table.state(station=" at ".join(filter(None, (river, name))))

@@ -70,5 +70,5 @@ def _export(grid: Grid) -> Table:
 
 
 def _as_stored(column: Column, element: str) -> None:
-    column.role = "other"
+    column.role = "rain" if element == "PRCP" else "other"
     column.units, column.divisor = _STORED.get(element, ("", 1))

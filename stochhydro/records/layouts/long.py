@@ -11,6 +11,7 @@ from stochhydro.errors import StochhydroError
 from stochhydro.records.layouts.dating import Dating, find_dating, sample_rows, written_date_columns
 from stochhydro.records.layouts.headers import Header, find_header
 from stochhydro.records.parsing.numbers import is_number, is_value
+from stochhydro.records.parsing.timestamps import says_utc
 from stochhydro.records.parsing.words import folded, is_comment
 from stochhydro.records.roles.headings import date_part, names_date, names_revision, names_summary
 from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid
@@ -54,6 +55,7 @@ def long_table(grid: Grid, date: int | None = None) -> Table:
     titles = [row for row in range(start) if row not in header.rows]
     table = Table([], grid.place, grid.delimiter, [grid.text(row) for row in titles])
     table.warnings += dating.warnings
+    table.is_utc = any(says_utc(header.names[n]) for n in dating.columns)
     table.leave_out_titles(grid.lines[titles])
     body = _body(grid, dating, start, values, header, table)
     _check_widths(grid, np.flatnonzero(body & dating.dated), width, values, header)

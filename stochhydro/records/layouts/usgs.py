@@ -17,9 +17,13 @@ from stochhydro.records.table import Column, NoTableError, Role, Table
 # 71108_00060_00003 is a time series, a parameter and a statistic; dataretrieval writes 00060_Mean.
 _SERIES = re.compile(r"(?:x_?)?(?:\w+?_)??(?P<parameter>[07]\d{4})(?:_(?P<rest>.*))?", re.I)
 _DISCHARGE = {"00060": "cfs", "00061": "cfs", "72137": "cfs", "30208": "m3/s", "30209": "m3/s"}
-_OTHER_UNITS = {"00045": "in", "00065": "ft", "00010": "°C"}
+_OTHERS: dict[str, tuple[Role, str]] = {
+    "00045": ("rain", "in"),
+    "00065": ("level", "ft"),
+    "00010": ("other", "°C"),
+}
 _STATISTIC = r"0000[1236]|00011|mean|median|(max|min)(imum)?"
-_NO_VALUE = "Ice Eqp Bkw Dis Dry Fld Mnt Pr Pmp Rat Ssn Tst ZFl"
+_NO_VALUE = "Ice Eqp Bkw Dis Fld Mnt Pr Pmp Rat Ssn Tst"
 _DATES = ("datetime", "date", "time", "dv_dt")
 
 
@@ -133,11 +137,11 @@ def _codes(name: str) -> tuple[str, str]:
 
 
 def _describe(column: Column, parameter: str, statistic: str, site: str) -> None:
-    role: Role = "level"
+    role, units = _OTHERS.get(parameter, ("other", ""))
     if parameter in _DISCHARGE:
-        role = "flow" if statistic in ("", "mean", "00003", "00011") else "other"
+        role = "flow" if statistic in ("", "mean", "00003", "00011") else "spare"
     column.role, column.station = role, site
-    column.units = _DISCHARGE.get(parameter) or _OTHER_UNITS.get(parameter, "")
+    column.units = _DISCHARGE.get(parameter) or units
     column.aliases += (parameter, f"{parameter}_{statistic}")
     if site:
         column.aliases += (site, site.removeprefix("USGS-"))

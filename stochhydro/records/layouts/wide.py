@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +20,14 @@ from stochhydro.records.parsing.dates import parse_dates
 from stochhydro.records.parsing.numbers import is_number, is_value
 from stochhydro.records.parsing.timestamps import Form, date_fields, form_of, split_time
 from stochhydro.records.parsing.words import is_comment
-from stochhydro.records.roles.headings import date_part, names_flag, names_summary, unit_in
+from stochhydro.records.roles.columns import role_by_name
+from stochhydro.records.roles.headings import (
+    date_part,
+    names_date,
+    names_flag,
+    names_summary,
+    unit_in,
+)
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Column, Table, filled_down
 
@@ -45,6 +52,24 @@ class _Block:
     def labels(self) -> range:
         return range(min(self.axis))
 
+    @property
+    def titled_year(self) -> str | None:
+        years = set(re.findall(r"(?<!\d)(?:1[5-9]|20)\d\d(?:/\d\d)?(?!\d)", self.title))
+        return years.pop() if len(years) == 1 else None
+
+    @property
+    def flag_columns(self) -> list[int]:
+        """Each value's flag: under the value's heading with a suffix, or in the next column."""
+        flags = [n for n, name in enumerate(self.header) if names_flag(name)]
+        stems = {re.sub(r"(?<=\d)\D+$", "", self.header[n]): n for n in flags}
+        if all(self.header[n] in stems for n in self.axis):
+            return [stems[self.header[n]] for n in self.axis]
+        beside = [n + 1 for n in self.axis if n + 1 < len(self.header) and n + 1 not in self.axis]
+        fit = len(beside) == len(self.axis) and all(
+            n in flags or not self.header[n] for n in beside
+        )
+        return beside if fit else []
+
     def headed(self, part: str) -> int | None:
         return next((n for n in self.labels if date_part(self.header[n]) == part), None)
 
@@ -54,8 +79,12 @@ class _Block:
 
 def wide_table(grid: Grid) -> Table | None:
     """The table as one column of values, beside any other columns that label its rows."""
-    if grid.cells.shape[1] < 3 or not any(map(axis_of, grid.top)):
+    if grid.cells.shape[1] < 3:
         return None
+    if not any(map(axis_of, grid.top)):
+        if grid.delimiter == " " or not any(axis_of(row[::-1]) for row in grid.top[:30]):
+            return None
+        grid = replace(grid, cells=grid.cells[:, ::-1])  # the table runs from right to left
     starts = [row for row in range(len(grid)) if axis_of(grid.cells[row])]
     blocks = [_block(grid, start, end) for start, end in pairwise([*starts, len(grid)])]
     dated = [block for block in blocks if any(block.dates)]
@@ -63,7 +92,9 @@ def wide_table(grid: Grid) -> Table | None:
         return None
     is_daily = any(block.is_daily for block in dated)
     titles = [grid.text(row) for row in range(starts[0])]
-    titles += filter(unit_in, blocks[0].header[: min(blocks[0].axis)])
+    titles += (
+        x for n, x in enumerate(blocks[0].header[: min(blocks[0].axis)]) if unit_in(x) or not n
+    )
     table = Table([], grid.place, grid.delimiter, titles, is_wide=True)
     table.layout = f"table with {_LAYOUT[dated[0].across]}"
     table.leave_out_titles(grid.lines[: starts[0]])
@@ -127,8 +158,7 @@ def _date_by_month(block: _Block) -> None:
     if day is not None and column is not None:
         years = [found and found[1] for found in map(YEAR.fullmatch, filled_down(cells[:, column]))]
     elif day is not None:
-        titled = set(re.findall(r"(?<!\d)(?:1[5-9]|20)\d\d(?:/\d\d)?(?!\d)", block.title))
-        years = [titled.pop()] * len(cells) if len(titled) == 1 else []
+        years = [block.titled_year] * len(cells)
     turns = in_calendar_order(months) and months[-1] < months[0]
     first = months[0] if turns else 1
     if turns and any(year and year.isdecimal() for year in years):
@@ -143,27 +173,43 @@ def _date_by_month(block: _Block) -> None:
 
 def _date_by_day(block: _Block) -> None:
     cells, column, month = block.grid.cells, _year_labels(block)[0], block.headed("month")
+    if month is None and column is not None and column + 1 in block.labels:
+        month = column + 1
+    elif month is None and not cells[:, : block.labels[-1]].astype(bool).any():
+        month = block.labels[-1]
     starts: list[str | None] = []
-    if column is not None and (month is not None or column + 1 in block.labels):
-        month = column + 1 if month is None else month
-        filled = (YEAR.fullmatch(cell) for cell in filled_down(cells[:, column]))
-        pairs = zip(filled, map(month_of, cells[:, month]), strict=True)
-        starts = [f"{year[1]}-{number}" if year and number else None for year, number in pairs]
-        block.label_columns = [column, month]
+    if month is not None:
+        # With no column of its own, the year stands in a row among the months, or in the title.
+        labels = cells[:, month if column is None else column]
+        years = np.array([x[1] if x else "" for x in map(YEAR.fullmatch, labels)], dtype=object)
+        years[0] = years[0] or block.titled_year or ""
+        pairs = zip(filled_down(years), map(month_of, cells[:, month]), strict=True)
+        starts = [f"{year}-{number}" if year and number else None for year, number in pairs]
+        block.label_columns = [n for n in (column, month) if n is not None]
     for n in [] if any(starts) else block.labels:
-        written = np.array([form_of(cell) not in (None, Form.NUMBER) for cell in cells[:, n]])
-        if block.mostly(n, written):
-            parsed = parse_dates(
-                cells[written, n], block.grid.lines[written], None, block.grid.place
-            )
-            months = parsed.days.astype("datetime64[M]")
-            if (parsed.days == months).all():
-                texts = iter(months.astype(str))
-                starts, block.label_columns = [next(texts) if ok else None for ok in written], [n]
-                block.warnings += parsed.warnings
-                break
+        if starts := _months_written(block, n):
+            block.label_columns = [n]
+            break
     block.is_daily = True
     block.dates = [[f"{x}-{day}" for day in block.axis.values()] if x else None for x in starts]
+
+
+def _months_written(block: _Block, column: int) -> list[str | None]:
+    """Each row's month, from a column of first days, which shows the order of day and month."""
+    cells = block.grid.cells[:, column]
+    undated = (None,) if names_date(block.header[column]) else (None, Form.NUMBER)
+    written = np.array([form_of(cell) not in undated for cell in cells])
+    if not block.mostly(column, written):
+        return []
+    dayfirst = all(re.match(r"0?1\D", x) for x in cells[written] if form_of(x) is Form.EITHER)
+    order = dayfirst if Form.EITHER in map(form_of, cells[written]) else None
+    parsed = parse_dates(cells[written], block.grid.lines[written], order, block.grid.place)
+    months = parsed.days.astype("datetime64[M]")
+    if not (parsed.days == months).all():
+        return []
+    block.warnings += parsed.warnings
+    texts = iter(months.astype(str))
+    return [next(texts) if ok else None for ok in written]
 
 
 def _date_by_year(block: _Block) -> None:
@@ -226,7 +272,7 @@ def _unfold(blocks: list[_Block], table: Table) -> None:
     extras: dict[int, list[str]] = {n: [] for n in first.labels if n not in first.label_columns}
     for block in blocks:
         axis, last = list(block.axis), max(row for row, x in enumerate(block.dates) if x)
-        flagged = all(names_flag((*block.header, "")[n + 1]) for n in axis)
+        flagged = block.flag_columns
         for row, row_dates in enumerate(block.dates):
             cells, line = block.grid.cells[row], int(block.grid.lines[row])
             if row_dates is None:
@@ -239,7 +285,7 @@ def _unfold(blocks: list[_Block], table: Table) -> None:
                 unused.append(line)
                 continue
             values += _row_values(block, row, row_dates, is_last=row == last)
-            flags += list(cells[[n + 1 for n in axis]]) if flagged else [""] * len(axis)
+            flags += list(cells[flagged]) if flagged else [""] * len(axis)
             dates += row_dates
             lines += [line] * len(axis)
             for n, column in extras.items():
@@ -253,17 +299,21 @@ def _unfold(blocks: list[_Block], table: Table) -> None:
     for n, cells_of in extras.items():
         name = first.header[n] or f"column {n + 1}"
         table.columns.append(Column(name, np.array(cells_of, object), when, where, role="label"))
-    flow = Column("flow", np.array(values, dtype=object), when, where, role="flow")
-    flow.flags = (np.array(flags, dtype=object),)
-    flow.units = unit_in(first.header[min(first.axis)])
-    table.columns.append(flow)
+    heading = first.header[min(first.axis)]
+    series = Column("value", np.array(values, dtype=object), when, where, units=unit_in(heading))
+    series.flags = (np.array(flags, dtype=object),)
+    series.role = role_by_name(heading, series.units)
+    table.columns.append(series)
 
 
 def _row_values(block: _Block, row: int, row_dates: list[str], is_last: bool) -> list[str]:
     """A row's cells under the dates, where the delimiter shows which is which."""
     grid, axis = block.grid, list(block.axis)
     cells, width = list(grid.cells[row, axis]), int(grid.widths[row])
-    headed = max(n for n, name in enumerate(block.header) if name) + 1
+    headed = (
+        max(n for n, name in enumerate(block.header) if name or n - 1 == axis[-1] == axis[-2] + 2)
+        + 1
+    )
     where = grid.place.at(grid.lines[row])
     if grid.delimiter in (",", " ") and any(map(is_value, grid.cells[row, headed:])):
         raise StochhydroError(

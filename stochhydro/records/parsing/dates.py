@@ -8,7 +8,13 @@ import numpy as np
 from stochhydro._types import Booleans, Integers
 from stochhydro.errors import StochhydroError
 from stochhydro.records.calendar import Dates
-from stochhydro.records.parsing.timestamps import Form, clock_fields, date_fields, split_time
+from stochhydro.records.parsing.timestamps import (
+    Form,
+    clock_fields,
+    date_fields,
+    says_utc,
+    split_time,
+)
 from stochhydro.records.sources.grid import Cells, Place, distinct
 
 _EXAMPLES = "Write it as 1987-03-25, 25 Mar 1987, 1987-03 or 1987."
@@ -25,6 +31,7 @@ class Timestamps:
     offsets: Integers
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    is_utc: bool = False
 
 
 def parse_dates(cells: Cells, lines: Integers, dayfirst: bool | None, place: Place) -> Timestamps:
@@ -38,13 +45,14 @@ def parse_dates(cells: Cells, lines: Integers, dayfirst: bool | None, place: Pla
     column, (seconds, offsets) = _Column(cells, lines, place, *fields.T), clocks.T
     column.refuse((column.form == 0) | (seconds < 0), f"is not a date. {_EXAMPLES}")
     seconds = seconds + np.where(column.form == Form.NUMBER, column.third, 0)
-    return Timestamps(column.days(dayfirst), seconds, offsets, column.notes, column.warnings)
+    days, is_utc = column.days(dayfirst), all(map(says_utc, texts))
+    return Timestamps(days, seconds, offsets, column.notes, column.warnings, is_utc)
 
 
 def calendar_days(years: Integers, months: Integers, days: Integers) -> Dates:
     """The dates, with NaT for those that the calendar does not have."""
     month = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
-    dates = month.astype("datetime64[D]") + (days - 1)
+    dates = month.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
     exists = (months >= 1) & (months <= 12) & (dates.astype("datetime64[M]") == month)
     return np.where(exists, dates, _NO_DATE)
 

@@ -7,35 +7,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochhydro._types import Floats, Integers
+from stochhydro._types import Booleans, Floats, Integers
 from stochhydro.errors import StochhydroError
+from stochhydro.records.parsing.codes import MISSING_WORDS, ZERO_WORDS, is_missing_code
 from stochhydro.records.sources.grid import Cells, Place, distinct
-
-MISSING_NUMBERS = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99)
-_WORDS = (
-    "na|n/a|n.a.|n.a|nan|null|none|<na>|missing|no data|nodata|#n/a|#na|#nv|#n/b|#n/d|n/d|nd|n.d."
-    "|k.a.|ice|eqp|m|-|--|---|\u2013|\u2014|.|..|...|?|*|***"
-)
-MISSING_WORDS = frozenset(_WORDS.split("|"))
 
 _SPACED = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EXPONENT = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)[eE][+-]?\d+")
+_WHOLE = re.compile(r"'?([1-9]\d{0,2}([,. '])\d{3}(\2\d{3})*|\d+)([.,]0*)?")
 _GROUPED_CODE = re.compile(r"-(9|99|999)[.,]999([.,]0+)?|-9{3,6}[.,]0+")
 _STYLES = {
     # India groups by hundreds above the first thousand.
     ".": re.compile(r"[+-]?(([1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3}|\d+)(\.\d*)?|\.\d+)"),
     ",": re.compile(r"[+-]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d*)?|,\d+)"),
 }
+_WORDS = MISSING_WORDS | ZERO_WORDS
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAME = {".": "points", ",": "commas"}
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """A column's values, NaN where missing, with the lines on which each code stood."""
+    """A column's values, NaN where missing, with each code's lines and the cells that say "dry"."""
 
     values: Floats
     codes: dict[str, Integers]
+    dry: Booleans
     warnings: list[str]
 
 
@@ -68,13 +65,19 @@ def point_and_comma(text: str) -> tuple[float, float]:
     return point, comma
 
 
+def as_digits(text: str) -> str:
+    """A year or a gauge's number without the marks that a spreadsheet adds: 1,964 or 1964.0."""
+    found = _WHOLE.fullmatch(text)
+    return text if found is None else re.sub(r"\D", "", found[1])
+
+
 def is_number(text: str) -> bool:
     return not all(math.isnan(value) for value in point_and_comma(text))
 
 
 def is_value(text: str) -> bool:
-    """Whether a cell is a number or a usual word for a missing one."""
-    return is_number(text) or text.casefold() in MISSING_WORDS
+    """Whether a cell is a number or a usual word in the place of one."""
+    return is_number(text) or text.casefold() in _WORDS
 
 
 def parse_numbers(
@@ -90,19 +93,24 @@ def parse_numbers(
     """Read every cell with one decimal mark. `neighbours` are the other columns' cells."""
     codes, texts = distinct(cells)
     both = np.array([point_and_comma(text) for text in texts]).reshape(-1, 2)
-    words = MISSING_WORDS | {code.casefold() for code in missing}
-    numbers = [*MISSING_NUMBERS, *(np.fmin(*point_and_comma(code)) for code in missing)]
-    coded = np.array([text.casefold() in words for text in texts])
-    coded |= np.isin(np.fmin(*both.T), numbers)
-    both[coded] = np.nan
-    column = _Column(texts, both, lines[np.unique(codes, return_index=True)[1]], place, [])
+    words, lowered = MISSING_WORDS | {x.casefold() for x in missing}, [x.casefold() for x in texts]
+    coded = np.array([text in words for text in lowered]) | is_missing_code(both).any(axis=1)
+    dry = np.array([text in ZERO_WORDS for text in lowered]) & ~coded
+    own = [y if math.isnan(x) else x for x, y in map(point_and_comma, missing)]
+    # Codes say nothing of the decimal mark, except that "-1.000" is -1 if that is the code.
+    is_own = np.isin(both, own)
+    telling = np.where(is_own.any(axis=1, keepdims=True) & ~(is_own & (both < 0)), np.nan, both)
+    telling[coded] = np.nan
+    column = _Column(texts, telling, lines[np.unique(codes, return_index=True)[1]], place, [])
     mark = decimal or column.decimal_mark(delimiter, neighbours)
     values = both[:, ".,".index(mark)]
-    wrong = ~np.isfinite(values) & ~coded & np.array([bool(text) for text in texts])
+    coded |= np.isin(np.where(np.isnan(values), np.fmin(*both.T), values), own)
+    values = np.where(coded, np.nan, values)
+    wrong = ~np.isfinite(values) & ~coded & ~dry & np.array([bool(text) for text in texts])
     if wrong.any():
         column.refuse(int(wrong.argmax()), mark, lines[wrong[codes]])
     found = {texts[code]: lines[codes == code] for code in np.flatnonzero(coded)}
-    return Numbers(values[codes], found, column.warnings)
+    return Numbers(values[codes], found, dry[codes], column.warnings)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ _CLOCK = (
     r"((?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?)"
 )
 _TIME = re.compile(rf"(?:(?<=\d)[t_]|[\s,]+){_CLOCK}$", re.IGNORECASE)
+_TIME_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?)[ _](\d\S{5,9})")
 _BARE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})[.Z]?")
 _OTHER_SPELLINGS = (
@@ -43,7 +44,7 @@ _OTHER_SPELLINGS = (
 _AFTER_A_WORD = re.compile(r"([^\W\d]+)\.?,? (\d+[-/.]\d+[-/.]\d+)")
 _WITHOUT_COLON = re.compile(r"((?:[^\W\d]+\.?,? )?\S{8,10})(?:T(\d\d)Z?| (\d\d?)[.h](\d\d))")
 _TWO_NUMBERS = re.compile(r"(\d{1,4})[-/.mM](\d{1,4})")
-_COMPACT = re.compile(r"(\d{8})[T ]?(\d\d)(\d\d)?(\d\d)?Z?")
+_COMPACT = re.compile(r"(\d{8})[T /]?(\d\d)(\d\d)?(\d\d)?(Z?)")
 _SERIAL = re.compile(r"(\d{1,5})(?:[.,](\d+)(?:e0)?)?")
 _FILLERS = frozenset(("de", "del", "of", "st", "nd", "rd", "th", "er", "r", "г"))  # noqa: RUF001
 _DASHES = str.maketrans("\u2010\u2011\u2012\u2013\u2212年月년월", "---------", "日일'")
@@ -61,6 +62,11 @@ def is_clock(text: str) -> bool:
     return bool(_BARE_CLOCK.fullmatch(text))
 
 
+def says_utc(text: str) -> bool:
+    """Whether a time of day, or a heading, is marked as universal time."""
+    return bool(re.search(r"(\d ?Z|\bUTC|\bGMT|\+00(:?00)?)\)?\]?$", text.replace("_", " "), re.I))
+
+
 def split_time(text: str) -> tuple[str, str]:
     """A timestamp's date, and its time of day with any offset."""
     if ":" in text and len(text) < _MAX_LENGTH:
@@ -68,10 +74,12 @@ def split_time(text: str) -> tuple[str, str]:
             return text[:10], text[11:]
         if time := _TIME.search(text):
             return text[: time.start()], text[time.start(1) :]
+        if time := _TIME_FIRST.fullmatch(text):
+            return time[2], time[1]
     elif len(text) > 9 and text[:8].isdecimal() and (compact := _COMPACT.fullmatch(text)):
-        return compact[1], f"{compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}"
+        return compact[1], f"{compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5]}"
     elif len(text) > 11 and (time := _WITHOUT_COLON.fullmatch(text)):
-        return time[1], f"{time[2] or time[3]}:{time[4] or '00'}"
+        return time[1], f"{time[2] or time[3]}:{time[4] or '00'}{'Z' if text[-1] == 'Z' else ''}"
     return text, ""
 
 

@@ -9,17 +9,18 @@ _ENGLISH_MONTHS = (
 )
 _ENGLISH_DAYS = "monday tuesday wednesday thursday friday saturday sunday"
 _LANGUAGES = "de de_AT nl fr es pt it ca sv da nb fi pl cs sk sl hu ro tr ru uk el id"
+_STROKED = str.maketrans("øłđ", "old")  # Unicode does not take these for letters with accents
 
 
 @functools.lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """Text in lower case, with no accents and single spaces in place of punctuation."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_STROKED))
     return re.sub(r"[\W_]+", " ", re.sub("[\u0300-\u036f]", "", letters)).strip()
 
 
 def is_comment(first_cell: str) -> bool:
-    return first_cell.startswith(("#", "//", "%", "!"))
+    return first_cell.startswith(("#", "//", "%", "!", ":"))
 
 
 @functools.lru_cache(maxsize=4096)

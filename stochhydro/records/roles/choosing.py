@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from typing import get_args
 
 from stochhydro.errors import StochhydroError, suggest
 from stochhydro.records.parsing.words import folded
-from stochhydro.records.roles.headings import quantity_in
-from stochhydro.records.table import Column, Role, Table
+from stochhydro.records.roles.headings import names_statistic, quantity_in
+from stochhydro.records.table import Column, Table
 
 EVERY_GAUGE = "*"
 # Stands for a column of rain, whatever the file calls it.
 RAIN = "precipitation"
 _MOST_LISTED = 40
+_HOLDS = {"level": " (water level)", "rain": " (rain)"}
 
 
 def choose(table: Table, wanted: str | Sequence[str] | None) -> list[Column]:
@@ -26,22 +26,27 @@ def choose(table: Table, wanted: str | Sequence[str] | None) -> list[Column]:
 
 
 def _only_flow(table: Table) -> Column:
-    flow_named = [x for x in table.columns if x.role == "label" and quantity_in(x.name) == "flow"]
-    by_role = {role: [x for x in table.columns if x.role == role] for role in get_args(Role)}
-    if by_role["flow"] or by_role["unknown"]:
-        # A unit alone does not single out one gauge among others that state none.
-        is_named = "flow" in (quantity_in(" ".join((x.name, *x.aliases))) for x in by_role["flow"])
-        candidates = by_role["flow"] + ([] if is_named else by_role["unknown"])
-        candidates = [column for column in candidates if column.filled()] or candidates[:1]
-    elif by_role["level"] and not by_role["other"]:
+    candidates = [x for x in table.columns if x.role in ("flow", "unknown")]
+    # A unit alone does not single out one gauge among others that state none.
+    if any(x.role == "flow" == quantity_in(" ".join((x.name, *x.aliases))) for x in candidates):
+        candidates = [x for x in candidates if x.role == "flow"]
+    candidates = [column for column in candidates if column.filled()] or candidates[:1]
+    if len(candidates) > 1:
+        candidates = [x for x in candidates if not _holds_codes(x)] or candidates
+    if "mean" in (names_statistic(x.name) for x in candidates):
+        candidates = [x for x in candidates if names_statistic(x.name) != "extreme"]
+    # A column of words is read too, so that the error can show its first line.
+    worded = [x for x in table.columns if x.role == "label" and quantity_in(x.name) == "flow"]
+    candidates = candidates or worded[:1] or [x for x in table.columns if x.role == "spare"]
+    if not candidates and table.quantities:
+        only, *others = table.quantities
+        if not (others or table.is_wide) and only.role == quantity_in(only.name) != "level":
+            return only  # a file of rain is read as what its heading says
         raise StochhydroError(
-            f"{table.place}: no column holds a flow; there is only {_listed(by_role['level'])}. "
+            f"{table.place}: no column holds a flow; there is only {_listed(table.quantities)}. "
             "Give a file of discharge, or name a column with column= (--column) to read it anyway."
         )
-    else:
-        # A column of words is read too, so that the error can show its first line.
-        quantities = by_role["other"] + by_role["level"]
-        candidates = flow_named[:1] or quantities or table.columns[:1]
+    candidates = candidates or table.columns[:1]
     if not candidates:
         raise StochhydroError(f"{table.place}: there are no values. Give a file that holds flows.")
     if len(candidates) > 1:
@@ -50,6 +55,14 @@ def _only_flow(table: Table) -> Column:
             "Choose one with column= (--column)."
         )
     return candidates[0]
+
+
+def _holds_codes(column: Column) -> bool:
+    """One number, or a few whole ones, over and over under a heading that says nothing."""
+    texts = column.filled()
+    if column.role != "unknown" or len(texts) > min(10, len(column.cells) / 4):
+        return False
+    return len(texts) == 1 or all(re.fullmatch(r"-?\d+([.,]0)?", text) for text in texts)
 
 
 def _named(table: Table, name: str) -> Column:
@@ -66,7 +79,7 @@ def _named(table: Table, name: str) -> Column:
         lambda x: (
             key.isdecimal() and key.lstrip("0") in (y.lstrip("0") for y in (x.name, *x.aliases))
         ),
-        lambda x: key == RAIN and x.role != "label" and quantity_in(x.name) == "rain",
+        lambda x: x.role == {RAIN: "rain"}.get(key, key) in ("rain", "level"),
     ):
         found = list(filter(fits, table.columns)) if key or name.strip() else []
         found = [column for column in found if column.role == "flow"] or found
@@ -83,5 +96,7 @@ def _named(table: Table, name: str) -> Column:
 
 def _listed(columns: list[Column]) -> str:
     more = len(columns) - _MOST_LISTED
-    names = ", ".join(f'"{column.name}"' for column in columns[:_MOST_LISTED])
+    names = ", ".join(
+        f'"{column.name}"{_HOLDS.get(column.role, "")}' for column in columns[:_MOST_LISTED]
+    )
     return f"{names} and {more} more" if more > 0 else names

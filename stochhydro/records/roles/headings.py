@@ -1,6 +1,8 @@
 """What a heading means, in the languages that records come in. No other module lists such words."""
 
 import re
+from collections.abc import Iterator
+from itertools import chain
 from typing import Literal
 
 from stochhydro.records.parsing.words import folded
@@ -10,7 +12,7 @@ Quantity = Literal["flow", "level", "rain", "other"]
 
 _PARTS = {
     "year": r"(calendar |water |hydro\w* )?(year|yr)s?|y|yy|yyyy|wy|cy|year nu|(abfluss)?jahr|jaar"
-    r"|annee|an|ano|anno|ar|aar|rok|vuosi|год",
+    r"|annee|an|ano|agno|anno|ar|aar|rok|vuosi|год",
     "month": r"months?|m|mm|mo|mon|mnth|mth|month nu|monat|maand|mois|mes|mese|manad|maned"
     r"|miesiac|mesic|месяц",
     "day": r"days?|d|dd|dy|day nu|day of month|tag|dag|jour|dia|giorno|dzien|den|день",
@@ -23,25 +25,46 @@ _DATE = (
     r"|yyyy\w*|дата|day|month|year|jahr|monat|tag|jaar|annee|mois|jour|ano|mes)\b|^dat"
 )
 _FLOW = (
-    r"\b(\w*(flow(?!er)|discharge|runoff|abfluss|durchfluss)\w*|q(obs|sim|mean|mj|jm|m|d)?|mq|debits?"
-    r"|debiet|afvoer|caudal(es)?|vazao|portata|gasto|vattenforing|vannforing|virtaama|przep[lł]yw"
-    r"|prutok|расход)\d*\b"
+    r"\b(\w*(flow(?!er)|discharge|runoff|abfluss|durchfluss)\w*|q(obs|sim|mean|mj|jm|mnj|m|d)?|mq"
+    r"|debits?|debiet|afvoer|caudal(es)?|cabal|vazao|vazoes|portat[ae]|gasto|va(tten|nn|nd)foring"
+    r"|virtaama|rennsli|przeplyw|pr(u|e|o|ie)tok|vizhozam|расход)\d*\b|流量"
 )
 _FLAG = (
-    r"\b(\w*flags?|q?codes?|cd|qc|qa|quality|qual|qualifiers?|status|\w+status|sym|symbole?"
-    r"|approval|grade|remarks?|comments?|notes?|attributes|qualitat|qualite|bemerkung)\b"
+    r"\b(\w*flags?|q?codes?|cd|qc|qa|quality|qual|qualifiers?|\w*status|statut|sym|symbole?"
+    r"|approval|grade|remarks?|comments?|notes?|attributes|qualit(at|e|a)|kvalitet|calidad"
+    r"|qualification|bemerkung)\b"
 )
-_STATION = r"(station|site|gauge|gage|location|river|pegel|messstelle|estacion)"
-_PARAMETER = r"(parameter|param|variable|element)"
-_KEY = rf"(monitoring |gauging |usgs )?({_STATION}|{_PARAMETER})( (id|no|nr|number|name|code))?"
+_STATION = (
+    r"station|stn|site|gauge|gage|location|river|pegel|messstelle|estacion|estacao|stazione"
+    r"|stacj[ai]|stasjon|meetpunt|locatie"
+)
+_PARAMETER = r"parameter|param|variable|element|measure|grandeur|grootheid"
+_IDENTIFIER = r"id|no|nr|num|number|nummer|name|nom|nombre|code|codigo|cod|kod|ref|reference"
+_KEY = (
+    rf"((monitoring|gauging|usgs|{_IDENTIFIER})( de| da| la)* ?)?({_STATION}|{_PARAMETER})"
+    rf"|(.* )?({_STATION}|{_PARAMETER})[sn]? ?({_IDENTIFIER}|hydro)|id|name|staid|abbrev"
+)
 _QUANTITIES: dict[Quantity, str] = {
-    "level": r"\b(level|stage|height|wasserstand|waterstand|niveau|hauteur|nivel|cota)\b|^[hw]$",
-    "rain": r"\b(precip\w*|prcp|rain(fall|s)?|niederschlag|neerslag|pluie|lluvia)\b|^p( mm.*)?$",
-    "other": r"\b(pet|evap\w*|temp(eratur\w*)?|t(mean|min|max|avg)|lat|latitude|lon|longitude"
-    r"|elevation|index|unnamed|count)\b|^(t|n|no|nr|row)$",
+    "rain": r"\b(precip\w*|prcp|ppt|rain(fall|s)?|niederschlag\w*|neerslag|pluie|lluvia|chuvas?"
+    r"|pioggia|ned(er)?bord?|opady?|осадки)\d*\b|雨量|降水|^(p|rr)( mm.*)?$",
+    "level": r"\b(levels?|stage|height|\w*(wasser|water|pegel|vann|vand|vatten)stand\w*|niveau"
+    r"|waterhoogte|hauteur|nivel|livello|altura|cotas?|stan wody|vodostaj|vedenkorkeus"
+    r"|уровень)\d*\b|水位|^[hw]$",
+    "other": r"\b(pet|evap\w*|temp|\w*temperatur\w*|t(mean|min|max|avg)|lat|latitude?|lon"
+    r"|longitude?|elevation|sediment|conductivity|turbidity|salinity)\b|^t$",
 }
-UNIT_HEADINGS = ("unit", "units", "unit_of_measure", "einheit")
+# Units in which no flow is measured.
+_MEASURES: dict[Quantity, str] = {
+    "level": r"(c?m|ft|feet|(centi)?met(er|re)s?)( ?(a\.?[hos]\.?[dl]\.?|\+?nap|ü.*))?",
+    "other": r"([kmµμu]?g|t|tons?|tonnes?|[mµμu]s)[/_]\w+|m/s|°.*|deg ?[cf]?|c|%|ntu|[hk]?pa",
+}
+_VALUE = (
+    r"(daily |monthly |d )?(values?|mean|avg|average|data|result\w*|obs\w*|\w*werte?|\w*mittel"
+    r"|valeur|valor\w*|\w*waarde|verdi|varde)\b.*|column \d+|"
+)
+_NO_DATA = r"no (data|record)|missing|\blost\b|not (recorded|available)|unavailable|exceeded"
 _MULTIPLIER = r"\b(x? ?10(0{1,9}|\W*\d)?s?|1e\S+|hundreds?|thousands?|\w+illions?|mio\.?) (of )?$"
+_WORD_START = re.compile(r"(?<![^\s_,;:.(\[=])[^\W_]|(?<=[a-z]{2})[A-Z]")
 _PLACE = r"\b(creek|ck|brook|fork|burn|beck|at|near|nr|above|below)\b|\w river\b"
 _SUMMARY = (
     r"(\w+ )?(totals?|sum|summe|mean|average|avg|mittel\w*|gemiddeld\w*|moyenne|media|median"
@@ -49,11 +72,23 @@ _SUMMARY = (
 )
 
 
-def quantity_in(name: str) -> Quantity | None:
+def quantity_in(name: str, units: str = "") -> Quantity | None:
     """What a column measures. Rain Creek is a gauge, but "Rain at the mill" is rain."""
+    unit, named = parse_unit(units), _quantity_named(name)
+    if unit and unit.time and not unit.is_depth:
+        return "flow"
+    # A discharge in kg/s is one of sediment, but rain in cm is still rain.
+    return _measured_in(units) or named if named in ("flow", None) else named
+
+
+def _measured_in(units: str) -> Quantity | None:
+    return next((x for x in _MEASURES if re.fullmatch(_MEASURES[x], units, re.I)), None)
+
+
+def _quantity_named(name: str) -> Quantity | None:
     if re.search(_FLOW, _separate_words(name)) or re.search(_FLOW, folded(name)):
         return "flow"
-    bare = folded(re.sub(r"[(\[].*", "", name))
+    bare = _separate_words(re.sub(r"[(\[].*", "", name))
     is_place = re.search(_PLACE, bare)
     for quantity, words in _QUANTITIES.items():
         found = re.search(words, bare)
@@ -73,6 +108,10 @@ def names_date(name: str) -> bool:
     return bool(re.search(_DATE, bare) and quantity_in(name) != "flow") or date_part(name) == "year"
 
 
+def names_time_of_day(name: str) -> bool:
+    return date_part(name) == "hour" or folded(name) in ("time", "hhmm", "zeit", "uhrzeit", "tijd")
+
+
 def names_revision(name: str) -> bool:
     return bool(re.search("modif|updat|creat", folded(name)))
 
@@ -88,11 +127,42 @@ def names_flag(name: str) -> bool:
 
 def names_key(name: str) -> bool:
     """Whether a column of this name tells the rows of one series from another's."""
-    return bool(re.fullmatch(f"{_KEY}|id|name|staid|stationid|siteid", folded(name)))
+    return bool(re.fullmatch(_KEY, folded(name)))
+
+
+def names_station(line: str) -> bool:
+    """Whether a title is an entry that names a place, as "River: Rain" is."""
+    return bool(re.match(rf"\W*({_STATION}|gew\w+|name)[\w -]{{0,12}}[:=,;\t]", line, re.I))
 
 
 def names_parameter(name: str) -> bool:
-    return bool(re.match(_PARAMETER, folded(name)))
+    return bool(re.search(_PARAMETER, folded(name)))
+
+
+def names_unit(name: str) -> bool:
+    return bool(
+        re.search(r"\b(unit[se]?|uom|einheit|eenheid|unidade?|enhet)\b", _separate_words(name))
+    )
+
+
+def names_value(name: str) -> bool:
+    """Whether a heading, such as "mean", leaves it to the rest of the file to say what of."""
+    return bool(re.fullmatch(_VALUE, folded(name)))
+
+
+def names_statistic(name: str) -> Literal["mean", "extreme"] | None:
+    words = _separate_words(re.sub(r"[(\[].*?[)\]]", "", name))
+    if re.search(r"\b(mean|avg|average|mittel\w*|moyen\w*|medi[oa]|gemiddeld\w*)\b", words):
+        return "mean"
+    return "extreme" if re.search(r"(?<!\d )\b(min|max)(im\w+)?\b", words) else None
+
+
+def names_counter(name: str) -> bool:
+    return bool(re.search(r"\b(index|unnamed|count)\b|^(id|n|no|nr|row)$", folded(name)))
+
+
+def says_no_data(text: str) -> bool:
+    return bool(re.search(_NO_DATA, folded(text)))
 
 
 def names_summary(label: str) -> bool:
@@ -100,18 +170,31 @@ def names_summary(label: str) -> bool:
 
 
 def unit_in(name: str) -> str:
-    """The unit that ends a name, as in "Q [m³/s]", "flow_cfs" or "Flow, l/s"; else ""."""
+    """The unit in a name such as "Q [m³/s]", "flow_cfs_mean" or "Flow, l/s"; else ""."""
     brackets = [text.strip() for text in re.findall(r"[(\[]([^()\[\]]+)[)\]]", name)]
-    for text in brackets:
-        if parse_unit(text):
-            return text
-    for start in re.finditer(r"(?<![^\s_,;:.(\[=])\w", name):
-        unit = parse_unit(tail := name[start.start() :].strip(")] "))
-        if unit and (unit.time or unit.amount in ("mm", "ML", "acre-feet", "hm3", "m3")):
-            # A multiplier that is not understood must not be dropped from the unit.
-            scale = re.search(_MULTIPLIER, name[: start.start()], re.IGNORECASE)
-            return tail if scale is None else f"{scale[0]}{tail}"
-    return next((text for text in brackets if re.search(r"/|°|^(c|m|cm|ft|Pa|s)$", text, re.I)), "")
+    last = re.search(r"(?<=[\s_,])(cm|[km]g[/_]\w+)$", name, re.IGNORECASE)
+    others = (x for x in brackets if re.search(r"/|^s$", x) or _measured_in(x))
+    return next(
+        chain(filter(parse_unit, brackets), units_in(name), others, last.groups() if last else ()),
+        "",
+    )
+
+
+def units_in(text: str) -> Iterator[str]:
+    """Each run of words that spells a unit of flow, and is unlikely to mean anything else."""
+    done = 0
+    ends = [end.end() for end in re.finditer(r"\w(?![^\W_]|[/^*·⁻-]\w|⁻)", text)]
+    for start in (x.start() for x in _WORD_START.finditer(text)):
+        near = [end for end in ends if done <= start < end <= start + 30]
+        for end in reversed(near):
+            unit = parse_unit(spelt := text[start:end])
+            is_last = end == ends[-1]
+            if unit and (unit.amount not in ("l", "in") or "/" in spelt or (unit.time and is_last)):
+                # A multiplier that is not understood must not be dropped from the unit.
+                scale = re.search(_MULTIPLIER, text[:start], re.IGNORECASE)
+                yield spelt if scale is None else f"{scale[0]}{spelt}"
+                done = end
+                break
 
 
 def is_unit(text: str) -> bool:

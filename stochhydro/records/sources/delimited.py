@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
+
 from stochhydro.errors import StochhydroError
 from stochhydro.records.parsing.timestamps import Form, form_of
 from stochhydro.records.parsing.words import is_comment
@@ -113,12 +115,49 @@ def _by_blanks(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     counts = Counter(_date_tokens(_tokens(line)) for line in _sample(lines))
     apart = any(_lists_years(line) or _heads_date_parts(line) for line in lines[:HEAD_ROWS])
     joined = counts.most_common(1)[0][0] if counts and not apart else 1
+    spans = _fixed_columns(_sample(lines))
     for number, line in enumerate(lines, 1):
         plain = line.isascii() and '"' not in line and "(" not in line and "[" not in line
         row = line.split() if plain else _tokens(line)
+        if spans and len(row) != len(spans):
+            row = _by_position(line, spans) or row
         if joined > 1 and re.search(r"\d", date := " ".join(row[:joined])) and form_of(date):
             row = [date, *row[joined:]]
         yield number, row
+
+
+def _fixed_columns(sample: list[str]) -> list[tuple[int, int]]:
+    """Where each field starts and ends, if padding lines the fields up at either edge."""
+    rows = [[x.span() for x in re.finditer(r"\S+", line)] for line in sample if "\t" not in line]
+    counts = Counter(map(len, rows))
+    most = max(
+        (count for count, seen in counts.items() if seen > max(1, len(rows) / 20)), default=0
+    )
+    if most < 3 or not any("  " in line.strip() for line in sample):
+        return []
+    edges = np.array([row for row in rows if len(row) == most])
+    starts, ends = edges[:, :, 0].min(axis=0), edges[:, :, 1].max(axis=0)
+    is_aligned = (np.ptp(edges, axis=0) == 0).any(axis=1).all() and (starts[1:] > ends[:-1]).all()
+    return list(zip(starts.tolist(), ends.tolist(), strict=True)) if is_aligned else []
+
+
+def _by_position(line: str, spans: list[tuple[int, int]]) -> list[str] | None:
+    """A row with blank fields, or a header whose names hold single spaces."""
+    if not line.lstrip()[:1].isdecimal():
+        names = re.split(r" {2,}", line.strip())
+        if len(names) == len(spans) and not is_comment(line):
+            return names
+    row = [""] * len(spans)
+    for token in re.finditer(r"\S+", line):
+        fields = [
+            n
+            for n, (start, end) in enumerate(spans)
+            if token.start() == start or token.end() == end
+        ]
+        if len(fields) != 1 or row[fields[0]]:
+            return None
+        row[fields[0]] = token[0]
+    return row if re.search(r"\d", line) else None
 
 
 def _lists_years(line: str) -> bool:

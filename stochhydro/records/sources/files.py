@@ -23,7 +23,7 @@ _MARKS = (
 # number, the superscript in m³/s, and the Polish letters that would be superscripts in a word.
 _TELLTALES = (
     (rb"\d\xff\d{3}|m\xfc/s", "cp850"),
-    (rb"[a-z]{2}[\xb3\xb9][a-z]", "cp1250"),
+    (rb"[a-z]{2}[\xb3\xb9][a-z]|[A-Z]{2}[\xa3\xa5][A-Z]", "cp1250"),
     (rb"\d\xca\d{3}", "mac_roman"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp850", "mac_roman")

@@ -71,6 +71,12 @@ class Grid:
         cells, lines, widths = self.cells[rows], self.lines[rows], self.widths[rows]
         return replace(self, cells=cells, lines=lines, widths=widths)
 
+    def without_margin(self) -> "Grid":
+        """Without the empty columns to the left of a table that was pasted into a sheet."""
+        margin = next((n for n, column in enumerate(self.cells.T) if any(column)), 0)
+        cells, widths = self.cells[:, margin:], self.widths - margin
+        return replace(self, cells=cells, widths=widths) if margin else self
+
     def text(self, row: int) -> str:
         """A row's filled cells, joined again."""
         return (self.delimiter or "\t").join(cell for cell in self.cells[row] if cell)
