@@ -3,12 +3,16 @@
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from stochhydro.errors import StochhydroError
 
 PathLike = str | os.PathLike[str]
+
+_DRAFTS = f".*.{'[0-9a-f]' * 8}.part"
+# This process's own, since a network drive's locks do not tell one thread from another.
+_in_use: set[str] = set()
 
 
 def check_writable(path: PathLike) -> Path:
@@ -26,20 +30,70 @@ def check_writable(path: PathLike) -> Path:
 
 @contextmanager
 def replacing(*paths: PathLike) -> Iterator[list[Path]]:
-    """Yield a temporary name beside each path, and rename them all if the block succeeds."""
+    """Yield a temporary name beside each path, and rename them all if the block succeeds.
+
+    The drafts that killed processes left in those folders are removed first.
+    """
     targets = [check_writable(path) for path in paths]
-    drafts = [path.with_name(f".{path.name}.{secrets.token_hex(4)}.part") for path in targets]
     try:
-        for target in targets:
-            target.parent.mkdir(parents=True, exist_ok=True)
-        yield drafts
-        for draft, target in zip(drafts, targets, strict=True):
-            draft.replace(target)
+        for folder in {target.parent for target in targets}:
+            folder.mkdir(parents=True, exist_ok=True)
+            _remove_abandoned(folder, [target.name for target in targets])
+        with ExitStack() as stack:
+            drafts = [stack.enter_context(_draft_of(target)) for target in targets]
+            yield drafts
+            for draft, target in zip(drafts, targets, strict=True):
+                draft.replace(target)
     except OSError as error:
         raise StochhydroError(
             f"{targets[0]}: cannot be written ({error.strerror or error}). "
             "Check the free space and permissions there, or choose another place."
         ) from error
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[Path]:
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    _in_use.add(draft.name)
+    try:
+        with _locked(draft):
+            try:
+                draft.touch()
+                yield draft
+            finally:
+                draft.unlink(missing_ok=True)
     finally:
-        for draft in drafts:
-            draft.unlink(missing_ok=True)
+        _in_use.discard(draft.name)
+
+
+@contextmanager
+def _locked(draft: Path) -> Iterator[bool]:
+    """Yield whether the draft's lock was free. The system frees it when its holder dies."""
+    from filelock import FileLock, Timeout  # too slow to import for --help
+
+    path, busy = draft.with_suffix(".lock"), False
+    lock = FileLock(path, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        busy = True
+    except (OSError, NotImplementedError):
+        pass  # a drive without locks can still be written
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()
+        if not busy:
+            with suppress(OSError):
+                path.unlink()
+
+
+def _remove_abandoned(folder: Path, names: list[str]) -> None:
+    """A draft with no lock file could be another program's, unless it is of one of `names`."""
+    stems = tuple(f"{name.lstrip('.')}." for name in names)
+    for draft in folder.glob(_DRAFTS):
+        ours = draft.with_suffix(".lock").exists() or draft.name.lstrip(".").startswith(stems)
+        if ours and draft.name not in _in_use:
+            with suppress(OSError), _locked(draft) as abandoned:
+                if abandoned:
+                    draft.unlink()

@@ -1,31 +1,74 @@
-"""The numba settings that every compiled loop shares."""
+"""The numba settings that every compiled loop shares, and its cache on disk."""
 
 import os
 from collections.abc import Callable
-from typing import TypeVar, cast
+from contextlib import suppress
+from functools import cache
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, NullCache
+
+from stochhydro.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def jit(function: Function) -> Function:
     """Compile with a cache on disk, without the GIL, and with NumPy's inf and NaN for x / 0."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function, nogil=True)
 
 
 def inline(function: Function) -> Function:
     """As `jit`, for a few operations on scalars that an inner loop should not pay a call for."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", forceinline=True)(function))
+    return _compiled(function, forceinline=True)
 
 
 def summing(function: Function) -> Function:
     """As `jit`, free to reorder sums so that they use the processor's vector units."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc"}}
-    return cast(Function, numba.njit(**options)(function))
+    return _compiled(function, nogil=True, fastmath={"reassoc"})
 
 
 def thread_count() -> int:
     """The usable cores, unless NUMBA_NUM_THREADS asks for another number."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or usable or 1))
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    # As cache=True does, which has no way to choose the class.
+    try:
+        dispatcher._cache = _Cache(function)
+    except RuntimeError:  # no folder can be written
+        dispatcher._cache = _NoCache()
+    return cast(Function, dispatcher)
+
+
+class _Cache(FunctionCache):
+    """The cache only saves time, so its faults must not stop the work."""
+
+    def load_overload(self, *signature: Any) -> Any:
+        try:
+            return super().load_overload(*signature)
+        except Exception:  # a damaged file can raise nearly anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *compiled: Any) -> None:
+        with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
+            super().save_overload(*compiled)
+
+
+class _NoCache(NullCache):
+    def save_overload(self, *compiled: Any) -> None:
+        _say_that_nothing_is_kept()
+
+
+@cache
+def _say_that_nothing_is_kept() -> None:
+    warn(
+        "Compiled code cannot be kept, since the installation and the home folder are read-only, "
+        "so every run compiles it anew. Set NUMBA_CACHE_DIR to a folder that can be written."
+    )

@@ -32,7 +32,6 @@ def claimed(out: Path) -> Iterator[None]:
             f"{out}: cannot be written ({error.strerror}). Choose another folder."
         ) from error
     try:
-        _remove_drafts(out)
         yield
     finally:
         lock.release()
@@ -47,7 +46,6 @@ def store(folder: Path, fingerprint: str, outcome: Outcome) -> None:
     }
     files = outcome.files | {RECEIPT: (json.dumps(receipt, indent=2) + "\n").encode()}
     with replacing(*(folder / name for name in files)) as drafts:
-        _remove_drafts(folder)
         for draft, content in zip(drafts, files.values(), strict=True):
             draft.write_bytes(content)
         if _PAGE not in files:
@@ -76,10 +74,3 @@ def folders(out: Path) -> set[Path]:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def _remove_drafts(folder: Path) -> None:
-    """Those of a run that was killed while it wrote."""
-    for name in (RECEIPT, _PAGE, "summary.*", "fit.nc"):
-        for draft in folder.glob(f".{name}.{'[0-9a-f]' * 8}.part"):
-            draft.unlink(missing_ok=True)

@@ -10,11 +10,11 @@ import typer
 from typer import Argument, Option
 
 import stochhydro as sh
-from stochhydro._files import check_writable
 from stochhydro._progress import working
 from stochhydro.cli.options.fitting import ModelOptions, SamplingOptions
 from stochhydro.cli.options.questions import QuestionOptions
 from stochhydro.cli.options.reading import ReadOptions
+from stochhydro.cli.output import check_output, is_hdf5
 from stochhydro.cli.wrapping import command
 from stochhydro.errors import StochhydroError, whole_number
 
@@ -35,6 +35,9 @@ Source = Annotated[
 Folder = Annotated[Path, Option(help="The folder for report.html, summary.json and fit.nc.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Members = Annotated[int, Option(help="The number of synthetic series.")]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace --out even if it holds data from elsewhere.")
+]
 Pywr = Annotated[
     bool, Option("--pywr", help="Also write a Pywr model that runs the .csv table as scenarios.")
 ]
@@ -164,9 +167,10 @@ def fit(
     sampling: SamplingOptions,
     out: Annotated[Path, Option(help="The netCDF file for the fit.")] = Path("fit.nc"),
     seed: Seed = 1,
+    overwrite: Overwrite = False,
 ) -> None:
     """Fit a record, print the posterior and save it."""
-    _check_output(out, file)
+    check_output(out, overwrite, file)
     fitted = _study(file, reading, model, sampling, seed).fit()
     with working("Checking the fit"):
         checks = fitted.check()
@@ -188,12 +192,13 @@ def simulate(
     members: Members = 1000,
     seed: Seed = 1,
     pywr: Pywr = False,
+    overwrite: Overwrite = False,
     chunks: Annotated[
         int | None, Option(help="Members to make at a time for a .nc file; 32 MB by default.")
     ] = None,
 ) -> None:
     """Write synthetic flows. A .nc file may be larger than memory."""
-    _check_output(sh.records.writing.check_ensemble_path(out, pywr=pywr), source)
+    check_output(sh.records.writing.check_ensemble_path(out, pywr=pywr), overwrite, source)
     in_chunks = out.suffix.lower() == ".nc"
     if chunks is not None and not in_chunks:
         raise StochhydroError(
@@ -207,6 +212,7 @@ def simulate(
             years=years, members=members, seed=seed, chunks=size if in_chunks else None
         )
     _write_ensemble(ensemble, out, pywr)
+    _repeat_warnings(generator)
 
 
 @app.command()
@@ -221,12 +227,15 @@ def forecast(
     members: Members = 1000,
     seed: Seed = 1,
     pywr: Pywr = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Print the outlook after the record's end."""
     if out is None and pywr:
         raise StochhydroError("--pywr needs a file to write. Add --out flows.csv.")
     if out is not None:
-        _check_output(sh.records.writing.check_ensemble_path(out, pywr=pywr), source, history)
+        check_output(
+            sh.records.writing.check_ensemble_path(out, pywr=pywr), overwrite, source, history
+        )
     if history is not None and _is_fit(source):
         generator = _generator(source, ReadOptions(), model, seed)
         past = generator.model.read(history, **reading.given())
@@ -245,6 +254,7 @@ def forecast(
     typer.echo(table.to_string(float_format="{:.4g}".format))
     if out is not None:
         _write_ensemble(ensemble, out, pywr)
+    _repeat_warnings(generator)
 
 
 def _study(
@@ -262,12 +272,7 @@ def _study(
 
 
 def _is_fit(source: str) -> bool:
-    try:
-        with Path(source).open("rb") as file:
-            is_hdf5 = file.read(4) == b"\x89HDF"
-    except OSError:
-        is_hdf5 = False
-    return is_hdf5 or source.lower().endswith(".nc")
+    return is_hdf5(source) or source.lower().endswith(".nc")
 
 
 def _fit_of(
@@ -295,12 +300,6 @@ def _generator(source: str, reading: ReadOptions, model: ModelOptions, seed: int
     return fitted
 
 
-def _check_output(out: Path, *inputs: str | None) -> None:
-    check_writable(out)
-    if out.exists() and any(name and Path(name).exists() and out.samefile(name) for name in inputs):
-        raise StochhydroError(f"{out}: this is also the input. Give --out another name.")
-
-
 def _write_ensemble(ensemble: "xr.DataArray", out: Path, pywr: bool) -> None:
     writing = sh.records.writing
     with working("Simulating and writing" if ensemble.chunks else "Writing"):
@@ -318,13 +317,23 @@ def _say_summary(summary: dict[str, Any], out: Path) -> None:
     typer.echo(f"Wrote {out / 'report.html'}")
 
 
+def _repeat_warnings(fitted: "sh.Fit") -> None:
+    """On stderr, so that a table that is sent to a file stays a table and they are still seen."""
+    from stochhydro.models.base import APPROXIMATE
+
+    with working("Checking the fit"):
+        checks = fitted.check().to_dict("index")
+    _say(*([APPROXIMATE] if fitted.approximate else []), *_failures(checks), err=True)
+
+
 def _say_verdict(checks: dict[Any, Any]) -> None:
-    failed = [
-        f"FAILED {name}: {row['message']}" for name, row in checks.items() if not row["passed"]
-    ]
-    _say(*failed or [f"All {len(checks)} checks passed."])
+    _say(*_failures(checks) or [f"All {len(checks)} checks passed."])
 
 
-def _say(*paragraphs: str) -> None:
+def _failures(checks: dict[Any, Any]) -> list[str]:
+    return [f"FAILED {name}: {row['message']}" for name, row in checks.items() if not row["passed"]]
+
+
+def _say(*paragraphs: str, err: bool = False) -> None:
     for paragraph in paragraphs:
-        typer.echo(textwrap.fill(paragraph, 100, subsequent_indent="  "))
+        typer.echo(textwrap.fill(paragraph, 100, subsequent_indent="  "), err=err)

@@ -89,6 +89,11 @@ def _for_people() -> Iterator[None]:
         except StochhydroError as error:
             typer.echo(f"Error: {error}", err=True)
             raise typer.Exit(2) from None
+        except MemoryError as error:
+            typer.echo(f"Error: out of memory ({error}). Ask for fewer members or years.", err=True)
+            raise typer.Exit(2) from None
+        except EOFError as error:  # typer would take it for Ctrl-D, and say only "Aborted."
+            raise RuntimeError("A file ends too early.") from error
         except KeyboardInterrupt:
             typer.echo("Interrupted.", err=True)
             raise typer.Exit(130) from None

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stochhydro._caches import provide_cache_folders
 from stochhydro._types import Floats
 
 
 @cache
 def arviz() -> Any:
     """ArviZ, imported late because it is slow, and without the notice of its next version."""
+    provide_cache_folders()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         import arviz

@@ -4,6 +4,7 @@ import dataclasses
 import threading
 import warnings
 from collections.abc import Callable, Hashable, Mapping
+from pickle import UnpicklingError
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import xarray as xr
 from stochhydro._progress import working
 from stochhydro._types import Floats
 from stochhydro.checks import convergence
-from stochhydro.errors import StochhydroError
+from stochhydro.errors import StochhydroError, warn
 from stochhydro.inference.compat import arviz
 from stochhydro.inference.settings import Sampling, cores
 
@@ -129,6 +130,18 @@ def _compile(
                 warnings.filterwarnings("ignore", message=".*(BLAS|contiguous|Cannot cache).*")
                 # pm.Data refuses NaN, which the compiled model takes without complaint.
                 example = {name: np.nan_to_num(values) for name, values in data.items()}
-                model = nutpie.compile_pymc_model(build(example, *shape), freeze_model=False)
+                model = _despite_the_cache(build(example, *shape))
             _compiled[build, shape] = model
         return _compiled[build, shape]
+
+
+def _despite_the_cache(graph: Any) -> Any:
+    try:
+        return nutpie.compile_pymc_model(graph, freeze_model=False)
+    except (EOFError, UnpicklingError, OSError) as error:
+        warn(
+            f"{pytensor.config.base_compiledir / 'numba'}: PyTensor's cache is damaged or full "
+            f"({error}), so the model is compiled without it. Delete that folder."
+        )
+        with pytensor.config.change_flags(numba__cache=False):
+            return nutpie.compile_pymc_model(graph, freeze_model=False)

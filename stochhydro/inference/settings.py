@@ -8,8 +8,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from stochhydro._jit import thread_count
+from stochhydro._memory import check_room
 from stochhydro.errors import flag, whole_number
 
+LEAST_DRAWS = 10
+_VALUES_PER_DRAW = 20  # at the least, with the sampler's statistics
 _core_limit: ContextVar[int] = ContextVar("core_limit", default=sys.maxsize)
 
 
@@ -37,14 +40,17 @@ class Sampling:
         progress: bool | None,
     ) -> "Sampling":
         """Settings from a user's options. By default a terminal gets a progress bar."""
-        return cls(
+        settings = cls(
             chosen_seed(seed),
-            whole_number("draws", 1000 if draws is None else draws, 10),
+            whole_number("draws", 1000 if draws is None else draws, LEAST_DRAWS),
             whole_number("tune", 500 if tune is None else tune, 10),
             whole_number("chains", chains),
             sys.stderr.isatty() if progress is None else flag("progress", progress),
             extend=draws is None and tune is None,
         )
+        count = settings.chains * settings.draws
+        check_room(_VALUES_PER_DRAW * count, f"{count:,} draws need", "Ask for fewer.")
+        return settings
 
     def stored(self) -> dict[str, int]:
         """The settings that decide the draws."""

@@ -11,7 +11,7 @@ from stochhydro._types import Floats, Integers
 from stochhydro.errors import strict_options, whole_number
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models.base import Fit
-from stochhydro.models.members import Chunks, Filler, Members
+from stochhydro.models.members import Chunks, Filler, Members, member_count
 from stochhydro.records.calendar import Dates, Step, date_range
 
 
@@ -111,7 +111,7 @@ class EnsembleFit(Fit, ABC):
         *,
         chunks: Chunks = None,
     ) -> xr.Dataset:
-        members, seed = whole_number("members", members), chosen_seed(seed)
+        members, seed = member_count(members), chosen_seed(seed)
         draw = _assign_draws(self._draw_count, members, draws, seed)
         arrays = Members(fill, draw, seed, len(dates), len(names), self._mean_flow).arrays(chunks)
         recorded = self._groups["observed_data"]["flow"].attrs

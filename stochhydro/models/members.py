@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stochhydro._memory import empty
+from stochhydro._memory import check_room, empty
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import whole_number
 from stochhydro.inference.settings import cores
@@ -21,6 +21,13 @@ _USUAL_CHUNK = 4_000_000  # values, or 32 MB
 # Fills (member, time) arrays for a block, given its members' posterior draws and its stream.
 Filler = Callable[[Integers, np.random.Generator, list[Floats]], None]
 Chunks = int | Literal["auto"] | None
+
+
+def member_count(members: object) -> int:
+    """The option `members`, if their numbers and draws fit in memory, which even chunks need."""
+    count = whole_number("members", members)
+    check_room(4 * count, f"members is {count:,}. Their labels alone need", "Ask for fewer.")
+    return count
 
 
 @dataclass(frozen=True, eq=False)

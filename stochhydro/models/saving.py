@@ -1,5 +1,6 @@
 """A fit as one netCDF file; docs/saved-fits.md describes the format."""
 
+import io
 import json
 from collections.abc import Mapping
 from numbers import Integral
@@ -14,6 +15,7 @@ from stochhydro.errors import StochhydroError
 from stochhydro.inference.settings import Sampling
 from stochhydro.models import MODELS, model_class, model_name
 from stochhydro.models.base import Fit
+from stochhydro.models.thinning import check_sizes, draws_left
 
 FORMAT_VERSION = 1
 _REFIT = "Restore it from a copy, or fit the record again."
@@ -28,6 +30,7 @@ def save(fit: Fit, groups: Mapping[str, xr.Dataset], path: PathLike) -> None:
         "options": json.dumps(fit.model.options()),
         "sampling": json.dumps(fit.sampling.stored()),
         "notes": json.dumps(fit.notes),
+        "sizes": json.dumps({name: dict(group.sizes) for name, group in groups.items()}),
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=header), **groups})
     # The checksum turns a damaged number into an error on reading.
@@ -40,7 +43,10 @@ def save(fit: Fit, groups: Mapping[str, xr.Dataset], path: PathLike) -> None:
         for name, group in groups.items()
     }
     with replacing(path) as (draft,):
-        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+        # Made in memory, because HDF5 crashes the process if the disk fills under it.
+        content = io.BytesIO()
+        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+        draft.write_bytes(content.getbuffer())
 
 
 def load(path: PathLike) -> Fit:
@@ -89,5 +95,6 @@ def _restore(header: Mapping[Any, Any], groups: Mapping[str, xr.Dataset]) -> Fit
         for name in names:
             if name not in groups[group]:
                 raise KeyError(f"{group}/{name}")
-    sampling = Sampling(**json.loads(header["sampling"]))
-    return fit_class(model, sampling, tuple(json.loads(header["notes"])), groups)
+    check_sizes(groups, json.loads(header.get("sizes", "{}")))
+    sampling, notes = draws_left(groups, Sampling(**json.loads(header["sampling"])))
+    return fit_class(model, sampling, (*json.loads(header["notes"]), *notes), groups)

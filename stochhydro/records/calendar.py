@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from stochhydro._memory import check_room
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError
 
@@ -25,6 +26,8 @@ def to_dates(index: "pd.Index[Any]", place: str) -> Dates:
         years = index.to_numpy(dtype=float, na_value=np.nan)
         if np.all((years == np.round(years)) & (years >= 100) & (years <= 9999)):
             return (years.astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+    elif hasattr(index, "calendar"):  # xarray opens a file that runs past 2261 with cftime's dates
+        return np.array([date.isoformat() for date in index], "datetime64[s]")
     elif index.inferred_type in ("date", "datetime"):
         index = pd.DatetimeIndex(index)
     if not isinstance(index, pd.DatetimeIndex):
@@ -87,6 +90,7 @@ def step_starts(dates: Dates, step: Step, place: str) -> Dates:
 
 def date_range(first: np.datetime64, count: int, step: Step) -> Dates:
     """The first days of `count` steps, with no limit on the year."""
+    check_room(3 * count, f"The dates of {count:,} {step}s need", "Ask for fewer years or steps.")
     unit, stride = ("D" if step == "day" else "M"), (12 if step == "year" else 1)
     start = np.datetime64(first).astype(f"datetime64[{unit}]")
     steps = (stride * np.arange(count)).astype(f"timedelta64[{unit}]")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stochhydro._files import PathLike, check_writable, replacing
+from stochhydro._hdf5 import guarded
 from stochhydro._jit import thread_count
 from stochhydro.errors import StochhydroError
 from stochhydro.records.pywr import check_pywr_path, pywr_model_path, write_pywr
@@ -59,7 +60,16 @@ def _check_space(size: int, folder: Path, path: PathLike) -> None:
 
 def _to_netcdf(ensemble: "xr.DataArray", draft: Path) -> None:
     import dask
+    from dask.callbacks import Callback
 
+    if ensemble.chunks and dask.config.get("scheduler", None) in ("dask.distributed", "processes"):
+        ensemble.to_netcdf(draft, engine="h5netcdf")  # other processes open the file by its name
+        return
     # Dask's own pool would outlive an interruption, and write the removed draft anew.
-    with ThreadPoolExecutor(thread_count()) as pool, dask.config.set(pool=pool):
-        ensemble.to_netcdf(draft, engine="h5netcdf")
+    with (
+        guarded(draft) as file,
+        ThreadPoolExecutor(thread_count()) as pool,
+        dask.config.set(pool=pool),
+        Callback(posttask=lambda *_: file.check()),
+    ):
+        ensemble.to_netcdf(file, engine="h5netcdf")

@@ -104,8 +104,8 @@ def test_other_files_are_not_fits(pr_fit, tmp_path):
     [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(28, "No space left"), sh.StochhydroError)],
 )
 def test_a_failed_save_keeps_the_earlier_file(pr_fit, saved, monkeypatch, fault, raised):
-    def fail(self, path, **options):
-        path.write_bytes(b"half")
+    def fail(self, file, **options):
+        file.write(b"half")
         raise fault
 
     before = saved.read_bytes()

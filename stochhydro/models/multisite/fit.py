@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro.checks import Check
-from stochhydro.errors import warn, whole_number
+from stochhydro.errors import StochhydroError, warn, whole_number
 from stochhydro.inference.settings import Sampling
 from stochhydro.models.ensembles import EnsembleFit
 from stochhydro.models.members import Chunks, Filler
@@ -20,6 +20,7 @@ from stochhydro.models.multisite import sites
 from stochhydro.models.multisite.correlations import Correlations
 from stochhydro.models.multisite.running import Basin, JointRun, evidence, stationary
 from stochhydro.models.pr import PRFit
+from stochhydro.models.thinning import draws_left
 from stochhydro.records.calendar import Dates, date_range, label
 from stochhydro.records.gauges import Site, at_site, chosen_columns, listed, side_by_side
 
@@ -55,6 +56,11 @@ class MultisiteFit(EnsembleFit):
             for group, names in fit.required.items():
                 if lacking := set(names) - set(fit._groups[group]):
                     raise KeyError(f"{group}/{min(lacking)} of {site}")
+            if draws_left(fit._groups, fit.sampling)[0] != fit.sampling:
+                raise StochhydroError(
+                    f'the draws of "{site}" are paired with those of the other sites, so thin '
+                    "only the groups posterior and sample_stats"
+                )
 
     @property
     def sites(self) -> Mapping[Site, PRFit]:
