@@ -21,11 +21,9 @@ MAX_LEAD = 10.0
 def table(replicates: Replicates, parameters: float) -> pd.DataFrame:
     """Each candidate's number of `parameters`, `log_likelihood` and `aic`, best first."""
     from statsmodels.tsa.statespace.sarimax import SARIMAX  # slow to import
-    from statsmodels.tsa.stattools import levinson_durbin
 
     anomalies, order = replicates.anomalies[0], replicates.lags
-    correlogram = replicates.correlations(order)[1:].mean(axis=0)
-    coefficients = levinson_durbin(correlogram, order, isacov=True)[1]
+    _, coefficients = replicates.autoregression
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about starting values; a poor fit only loses
         ours = SARIMAX(anomalies, order=(order, 0, 0), concentrate_scale=True)

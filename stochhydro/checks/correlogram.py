@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from stochhydro._types import Floats
-from stochhydro.checks.replicates import Replicates
+from stochhydro.checks.replicates import Replicates, lagged_sums
 from stochhydro.checks.result import FALSE_ALARM, Check
 from stochhydro.errors import counted
 from stochhydro.hydrology.correlogram import anderson_limits
+
+_LEAST_PAIRS = 5
 
 
 def table(replicates: Replicates) -> pd.DataFrame:
@@ -61,15 +63,21 @@ def check(replicates: Replicates) -> Check:
 def ljung_box(innovations: Floats, lags: int, step: str) -> Check:
     """The p-value of Ljung and Box's test that the innovations are uncorrelated.
 
-    No degrees of freedom are taken off for the fit, which errs towards passing.
+    Each lag counts the pairs that it has, so gaps cost no more power than their data (Stoffer and
+    Toloi, 1992). No degrees of freedom are taken off for the fit, which errs towards passing.
     """
     from scipy.special import chdtrc
-    from statsmodels.tsa.stattools import acf, q_stat  # slow to import
 
-    correlations = acf(innovations, nlags=lags, missing="conservative")[1:]
-    statistic = q_stat(correlations, int(np.isfinite(innovations).sum()))[0][-1]
-    p_value = float(chdtrc(lags, statistic))
-    passed, worst = p_value >= FALSE_ALARM, int(np.abs(correlations).argmax()) + 1
+    present = np.isfinite(innovations)
+    centred = np.nan_to_num(innovations - np.nanmean(innovations))
+    count, sums, pairs = present.sum(), lagged_sums(centred, lags), lagged_sums(present, lags)
+    tested = 1 + np.flatnonzero(pairs[1:].round() >= min(_LEAST_PAIRS, len(centred) - lags))
+    if not len(tested) or not sums[0]:
+        message = "The record has too few values close together to test the model's innovations."
+        return Check("ljung_box", np.nan, FALSE_ALARM, False, message)
+    squares = count * (count + 2) * (sums[tested] / sums[0]) ** 2 / pairs[tested]
+    p_value = float(chdtrc(len(tested), squares.sum()))
+    passed, worst = p_value >= FALSE_ALARM, int(tested[squares.argmax()])
     message = (
         f"What the model cannot predict in one {step} says nothing about the next {lags}."
         if passed
@@ -100,12 +108,13 @@ def positive_memory(replicates: Replicates) -> Check:
 
 def linear_innovations(replicates: Replicates) -> Floats:
     """For a model with no innovations of its own: the record's anomalies, less what the
-    autoregression with the model's correlogram predicts. A gap enters as an anomaly of 0."""
-    from statsmodels.tsa.stattools import levinson_durbin  # slow to import
+    autoregression with the model's correlogram predicts, in standard deviations."""
+    from statsmodels.tsa.statespace.sarimax import SARIMAX  # slow to import
 
-    correlations = replicates.correlations(replicates.lags)[1:].mean(axis=0)
-    variance, coefficients = levinson_durbin(correlations, replicates.lags, isacov=True)[:2]
-    anomalies = np.nan_to_num(replicates.anomalies[0])
+    (variance, coefficients), anomalies = replicates.autoregression, replicates.anomalies[0]
+    if np.isnan(anomalies).any():
+        kalman = SARIMAX(anomalies, order=(len(coefficients), 0, 0))
+        filtered = kalman.filter(np.append(coefficients, variance), cov_type="none")
+        return np.asarray(filtered.standardized_forecasts_error[0])
     errors = np.convolve(anomalies, np.append(1, -coefficients))[: len(anomalies)]
-    standard: Floats = errors / np.sqrt(variance)
-    return standard
+    return np.asarray(errors / np.sqrt(variance))

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from stochhydro._types import Floats
 from stochhydro.records.series import step_of
@@ -20,6 +21,7 @@ class Replicates:
         self.units: str = record.attrs["units"]
         self.months = pd.DatetimeIndex(record.index).month.to_numpy()
         self.flows: Floats = np.vstack([record.to_numpy(), synthetic])
+        self._without_gaps = self.flows[1:].copy()
         self.flows[:, record.isna().to_numpy()] = np.nan
         self.flows.flags.writeable = False
         self.lags = max(1, min(10 if self.step == "year" else 24, int(record.count()) // 4))
@@ -27,7 +29,26 @@ class Replicates:
     @cached_property
     def anomalies(self) -> Floats:
         """Each row without its seasons: annual flows, or else log flows, standardized by month."""
-        values = self.flows / np.nanmean(self.flows[0])
+        return self._anomalies(self.flows)
+
+    def correlations(self, lags: int) -> Floats:
+        """Each row's autocorrelation of `anomalies` at lags 0 to `lags`; a gap adds no product."""
+        return _correlations(self.anomalies, lags)
+
+    @cached_property
+    def autoregression(self) -> tuple[float, Floats]:
+        """The innovation variance and coefficients of the process with the model's correlogram.
+
+        That is taken without the record's gaps, which would shrink it by the pairs that they break.
+        """
+        from statsmodels.tsa.stattools import levinson_durbin  # slow to import
+
+        correlogram = _correlations(self._anomalies(self._without_gaps), self.lags).mean(axis=0)
+        variance, coefficients, *_ = levinson_durbin(correlogram, self.lags, isacov=True)
+        return variance, coefficients
+
+    def _anomalies(self, flows: Floats) -> Floats:
+        values = flows / np.nanmean(self.flows[0])
         if self.step != "year":
             values = np.log(values + _LOG_OFFSET)
         for month in np.unique(self.months[~np.isnan(values[0])]):
@@ -37,10 +58,14 @@ class Replicates:
             values[:, self.months == month] = centred / np.where(spread > 1e-12, spread, np.inf)
         return values
 
-    def correlations(self, lags: int) -> Floats:
-        """Each row's autocorrelation of `anomalies` at lags 0 to `lags`; a gap adds no product."""
-        values = np.nan_to_num(self.anomalies)
-        power = np.abs(np.fft.rfft(values, 2 * values.shape[1])) ** 2
-        sums = np.fft.irfft(power)[:, : lags + 1]
-        correlations: Floats = sums / np.where(sums[:, :1] > 0, sums[:, :1], np.inf)
-        return correlations
+
+def lagged_sums(values: ArrayLike, lags: int) -> Floats:
+    """The sums of products along the last axis, at lags 0 to `lags`."""
+    size = 2 * np.shape(values)[-1]
+    return np.fft.irfft(np.abs(np.fft.rfft(values, size)) ** 2)[..., : lags + 1]
+
+
+def _correlations(anomalies: Floats, lags: int) -> Floats:
+    sums = lagged_sums(np.nan_to_num(anomalies), lags)
+    correlations: Floats = sums / np.where(sums[:, :1] > 0, sums[:, :1], np.inf)
+    return correlations

@@ -7,8 +7,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from stochhydro._jit import thread_count
 from stochhydro._memory import check_room
+from stochhydro._types import Seed
 from stochhydro.errors import flag, whole_number
 
 LEAST_DRAWS = 10
@@ -33,7 +36,7 @@ class Sampling:
     @classmethod
     def checked(
         cls,
-        seed: int | None,
+        seed: Seed | None,
         draws: int | None,
         tune: int | None,
         chains: int,
@@ -72,6 +75,8 @@ def limited_cores(most: int) -> Iterator[None]:
         _core_limit.reset(token)
 
 
-def chosen_seed(seed: int | None) -> int:
-    """The caller's seed, or a fresh one that the result records."""
+def chosen_seed(seed: Seed | None) -> int:
+    """The caller's number, or for the result to record, one from their Generator or a fresh one."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
     return secrets.randbits(63) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._types import Floats
-from stochhydro.checks import Check, arma, correlogram, predictive
+from stochhydro.checks import Check, arma, correlogram, predictive, suspect_values
 from stochhydro.checks.replicates import Replicates
 from stochhydro.errors import StochhydroError, warn, whole_number
 from stochhydro.models.ensembles import EnsembleFit
@@ -72,6 +72,7 @@ class GeneratorFit(EnsembleFit):
     def _checks(self) -> list[Check]:
         return [
             *super()._checks(),
+            suspect_values.check(self.record),
             correlogram.check(self.replicates),
             correlogram.ljung_box(
                 self.innovations().to_numpy(), self.replicates.lags, self.replicates.step

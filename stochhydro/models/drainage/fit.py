@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._types import Floats, Integers
-from stochhydro.checks import Check, correlogram
+from stochhydro._types import Floats, Integers, Seed
+from stochhydro.checks import Check, correlogram, suspect_values
 from stochhydro.checks.replicates import Replicates
 from stochhydro.errors import StochhydroError, strict_options, warn
 from stochhydro.inference.priors import Prior
@@ -77,7 +77,7 @@ class DrainageFit(GeneratorFit):
         *,
         years: int = 50,
         members: int = 200,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
     ) -> xr.DataArray:
         """`flow(scenario, member, time)` for the "baseline" and each named scenario, on the same
@@ -102,7 +102,7 @@ class DrainageFit(GeneratorFit):
         *,
         years: int = 30,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
     ) -> permanence.Permanence:
         """The paper's rule beside the simulated odds of flows at or below `threshold`."""
         flow = self.simulate(years=years, members=members, seed=seed)
@@ -120,6 +120,10 @@ class DrainageFit(GeneratorFit):
         daily, present = self._stationary(dates), record.notna().to_numpy()
         following = (months[-1].astype("datetime64[M]") + 1).astype(dates.dtype)
         edges = np.searchsorted(dates, np.append(months, following))
+        # A month that the record lacks is made whole, for the model's own correlogram.
+        present = present | record.index.to_period("M").isin(
+            monthly.index[monthly.isna()].to_period("M")
+        )
         counts = np.maximum(np.diff(np.append(0, np.cumsum(present))[edges]), 1)
 
         def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
@@ -135,7 +139,7 @@ class DrainageFit(GeneratorFit):
         signatures = matching.checks(self._signatures)
         days = self.record.resample("MS").count()
         if (days >= pd.DatetimeIndex(days.index).days_in_month - 3).sum() < _LEAST_MONTHS:
-            return [*Fit._checks(self), *signatures]
+            return [*Fit._checks(self), suspect_values.check(self.record), *signatures]
         return [*super()._checks(), *signatures, matching.regime(self.replicates)]
 
     @cached_property

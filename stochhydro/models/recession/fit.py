@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from stochhydro._types import Floats
-from stochhydro.checks import Check, comparison
+from stochhydro._types import Floats, Seed
+from stochhydro.checks import Check, comparison, suspect_values
 from stochhydro.checks.result import FALSE_ALARM
 from stochhydro.errors import StochhydroError, real_number, strict_options, warn, whole_number
 from stochhydro.hydrology._values import bounded
@@ -97,7 +97,7 @@ class RecessionFit(Fit):
         *,
         start: float | None = None,
         level: float = 0.9,
-        seed: int | None = None,
+        seed: Seed | None = None,
     ) -> pd.DataFrame:
         """The flow on each day up to `days` with no rain: `median`, and `low` to `high`.
 
@@ -119,7 +119,7 @@ class RecessionFit(Fit):
         *,
         start: float | None = None,
         level: float = 0.9,
-        seed: int | None = None,
+        seed: Seed | None = None,
     ) -> pd.DataFrame:
         """The days with no rain until the flow first falls to each threshold; 0 if it is there.
 
@@ -151,7 +151,7 @@ class RecessionFit(Fit):
         table.insert(0, "observed", self.record.to_numpy()[first + ahead])
         return table.assign(inside=table["observed"].between(table["low"], table["high"]))
 
-    def _futures(self, members: int, seed: int | None) -> Futures:
+    def _futures(self, members: int, seed: Seed | None) -> Futures:
         seed = chosen_seed(self.sampling.seed if seed is None else seed)
         return Futures.drawn(self._groups["posterior"], members, seed)
 
@@ -177,6 +177,7 @@ class RecessionFit(Fit):
         near, far = int(lengths.min()) - 1, int(lengths.quantile(0.8, "lower")) - 1
         return [
             *super()._checks(),
+            suspect_values.check(self.record),
             self._curve_check(),
             self._coverage_check("short_outlook", near // 2),
             self._coverage_check("long_outlook", far),
