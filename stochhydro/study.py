@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from stochhydro._files import PathLike, check_writable
+from stochhydro._types import Seed
 from stochhydro.errors import StochhydroError, suggest
 from stochhydro.examples import is_example
 from stochhydro.inference.settings import chosen_seed
@@ -37,7 +38,7 @@ class Study:
 
     source: PathLike
     model: str | None = None
-    seed: int = 1
+    seed: Seed = 1
     reading: Mapping[str, Any] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     sampling: Mapping[str, Any] = field(default_factory=dict)

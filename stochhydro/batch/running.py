@@ -13,11 +13,13 @@ import pandas as pd
 
 from stochhydro._files import PathLike
 from stochhydro._progress import working
+from stochhydro._types import Seed
 from stochhydro.batch import inputs, results, settings, table
 from stochhydro.batch.inputs import Gauge
 from stochhydro.batch.table import TABLE
 from stochhydro.batch.worker import Job, Outcome
 from stochhydro.errors import StochhydroError, flag, strict_options, warn, whole_number
+from stochhydro.inference.settings import chosen_seed
 from stochhydro.study import Study
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ def run(
     folder: PathLike,
     out: PathLike,
     *,
-    seed: int = 1,
+    seed: Seed = 1,
     model: str | None = None,
     reading: Mapping[str, Any] | None = None,
     options: Mapping[str, Any] | None = None,
@@ -52,8 +54,8 @@ def run(
 
     Parameters
     ----------
-    seed : int
-        With a gauge's name, this gives the gauge's own seed.
+    seed : int or Generator
+        With a gauge's name, this gives the gauge's own seed. Only the same seed resumes a batch.
     model, reading, options, sampling, questions
         As in `study.Study`, for every gauge.
     precipitation : dict, optional
@@ -76,7 +78,7 @@ def run(
     study = Study(
         source="",
         model=model,
-        seed=whole_number("seed", seed, 0, 2**64 - 1),
+        seed=seed,
         reading=dict(reading or {}),
         options=dict(options or {}),
         sampling=dict(sampling or {}),
@@ -112,7 +114,7 @@ class _Batch:
     """The gauges, and the row that each has so far."""
 
     def __init__(self, gauges: list[Gauge], study: Study, page: bool) -> None:
-        self.study, self.page = study, page
+        self.study, self.seed, self.page = study, chosen_seed(study.seed), page
         self.rows = {gauge: self._row(gauge, Outcome(error=_NOT_DONE)) for gauge in gauges}
 
     def resume(self, gauge: Gauge) -> bool:
@@ -150,12 +152,12 @@ class _Batch:
         return frame
 
     def _job(self, gauge: Gauge) -> tuple[str, Job]:
-        study = replace(self.study, source=gauge.file, seed=gauge.seed(self.study.seed))
+        study = replace(self.study, source=gauge.file, seed=gauge.seed(self.seed))
         content = gauge.read()
         return settings.fingerprint(study, content), Job(study, content, self.page)
 
     def _row(self, gauge: Gauge, outcome: Outcome) -> table.Row:
-        row = {"gauge": gauge.name, "file": gauge.file, "seed": gauge.seed(self.study.seed)}
+        row = {"gauge": gauge.name, "file": gauge.file, "seed": gauge.seed(self.seed)}
         if outcome.error:
             return row | {"folder": "", "error": " ".join(outcome.error.splitlines())}
         figures = table.figures(json.loads(outcome.files["summary.json"]))

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._memory import empty
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.disaggregation.kernels import split
 from stochhydro.disaggregation.patterns import Patterns, find_patterns, part_dates
 from stochhydro.errors import StochhydroError, one_of, strict_options, warn
@@ -34,7 +34,7 @@ _FAR = 10
 
 @strict_options
 def disaggregate(
-    ensemble: Ensemble, record: Any, *, seed: int | None = None, step: str | None = None
+    ensemble: Ensemble, record: Any, *, seed: Seed | None = None, step: str | None = None
 ) -> Ensemble:
     """Monthly flows as days, or annual flows as months, whose means are the flows given.
 

@@ -49,6 +49,7 @@ from stochhydro.hydrology.correlogram import (
     carryover_from_lag1,
     sample_correlogram,
 )
+from stochhydro.hydrology.digital_filter import lyne_hollick
 from stochhydro.hydrology.drainage import (
     GammaLaw,
     basin_tau_d,
@@ -136,6 +137,7 @@ __all__ = [
     "linear_variance_ratio",
     "linear_weights",
     "local_potential",
+    "lyne_hollick",
     "minimum_share",
     "months_of_supply",
     "peak_lag",

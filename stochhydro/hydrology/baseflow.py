@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, one_of, strict_options, warn, whole_number
-from stochhydro.hydrology._values import bounded
-from stochhydro.records.series import as_record
+from stochhydro.hydrology._values import bounded, flow_series, place_of
 
 SECONDS_PER_MONTH = 2.63e6
 
@@ -47,22 +46,23 @@ def separate(
     DataFrame
         `flow` (A), `p`, `base_flow` (G), `direct_runoff` (A - G), `recharge` (R),
         `recharged_base_flow` (G'), `storage` (V_next), `replenishment` (D), `infiltration` (P_g),
-        `net_precipitation` (P) and `flagged` (G > A; nothing is clipped). The base flow is unknown
-        from the first gap on, so it and what follows from it are NaN there, with a warning.
+        `net_precipitation` (P) and `flagged` (G > A; nothing is clipped). A gap is NaN, and after
+        it the base flow starts anew from the equilibrium, with a warning.
     """
-    series = _flow_series(flow)
+    series = flow_series(flow)
     discharge = series.to_numpy()
     p_values = bounded("p", _per_step("p", p, discharge), 0, 1, closed="both", gaps=discharge)
     r_values = bounded("r", _per_step("r", r, discharge), 0, 1, closed="low", gaps=discharge)
-    if initial is None:
-        initial = float(baseflow_share(p_values[0], r_values[0]) * discharge[0])
-    first = float(bounded("initial", initial, 0, closed="low"))
+    starts = discharge * baseflow_share(np.nan_to_num(p_values), np.nan_to_num(r_values))
+    if initial is not None:
+        starts[0] = bounded("initial", initial, 0, closed="low")
     if series.hasnans:
         warn(
-            f"The flow has a gap at {series.isna().idxmax()}, so the base flow is NaN from there "
-            "on. Separate each unbroken stretch alone, or use PRModel().fit(flow).storage()."
+            f"The flow has a gap at {place_of(series, int(series.isna().argmax()))}. After each "
+            "gap the base flow starts anew from the equilibrium for that step's flow, an error "
+            "that shrinks by the factor r (1 - p) a step. PRModel().fit(flow).storage() infers it."
         )
-    base = _carry(discharge, p_values, r_values, first)
+    base = _carry(discharge, p_values, r_values, starts)
     recharge = p_values * (discharge - base)
     storage = r_values * (base + recharge) / (1 - r_values)
     replenishment = storage - base / (1 - r_values)
@@ -150,7 +150,7 @@ def falling_ratios(flow: ArrayLike) -> pd.Series:
     With no rain the ratio is r, and with some it is higher, so the lower ratios point to r. The
     first fall is left out because it also sheds the direct runoff of the step before.
     """
-    series = _flow_series(flow)
+    series = flow_series(flow)
     ratio = series / series.shift()
     return ratio[(ratio < 1) & (ratio.shift() < 1)].rename("falling_ratio")
 
@@ -200,17 +200,6 @@ def groundwater_thickness(sheet: ArrayLike, *, storativity: ArrayLike) -> Floats
     return np.asarray(sheet, dtype=float) / bounded("storativity", storativity, 0, 1, closed="high")
 
 
-def _flow_series(flow: ArrayLike) -> pd.Series:
-    if isinstance(flow, pd.Series) and isinstance(flow.index, pd.DatetimeIndex) and len(flow) > 1:
-        return as_record(flow)
-    values = bounded("flow", flow, 0, closed="low", gaps=flow)
-    if values.ndim != 1 or not len(values):
-        raise StochhydroError(f"flow has the shape {values.shape}. Give one series of flows.")
-    series = pd.Series(values, index=flow.index if isinstance(flow, pd.Series) else None)
-    series.attrs = dict(getattr(flow, "attrs", {}))
-    return series
-
-
 def _per_step(name: str, coefficient: Coefficient, flow: Floats) -> ArrayLike:
     if callable(coefficient):
         values, known = np.full(len(flow), np.nan), ~np.isnan(flow)
@@ -225,9 +214,9 @@ def _per_step(name: str, coefficient: Coefficient, flow: Floats) -> ArrayLike:
 
 
 @jit
-def _carry(flow: Floats, p: Floats, r: Floats, initial: float) -> Floats:
-    base = np.empty(len(flow))
+def _carry(flow: Floats, p: Floats, r: Floats, starts: Floats) -> Floats:
+    base, carried = np.empty(len(flow)), np.nan
     for t in range(len(flow)):
-        base[t] = initial
-        initial = r[t] * (initial + p[t] * (flow[t] - initial))
+        base[t] = starts[t] if np.isnan(carried) else carried
+        carried = r[t] * (base[t] + p[t] * (flow[t] - base[t]))
     return base

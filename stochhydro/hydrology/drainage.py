@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, one_of, real_number, whole_number
-from stochhydro.hydrology._values import bounded
+from stochhydro.hydrology._values import bounded, checked_seed
 from stochhydro.records.series import regular
 
 _SECONDS_PER_DAY = 86_400
@@ -164,7 +164,7 @@ def drying_ratio(
     return time_to_threshold(flow, threshold, tau_d) / bounded("tau_r", tau_r, 0)
 
 
-def wet_dry_days(rain: ArrayLike, alpha: float, *, seed: int) -> Floats:
+def wet_dry_days(rain: ArrayLike, alpha: float, *, seed: Seed) -> Floats:
     """The paper's third scenario: dry days wetted at random until the share `alpha` is wet.
 
     The new depths are drawn from the wet days', so the total rain grows.
@@ -173,7 +173,7 @@ def wet_dry_days(rain: ArrayLike, alpha: float, *, seed: int) -> Floats:
     if depths.ndim != 1 or not depths.any():
         raise StochhydroError("rain must be one series with some wet days.")
     share = float(bounded("alpha", alpha, float(np.mean(depths > 0)), 1, closed="both"))
-    rng, dry = np.random.default_rng(whole_number("seed", seed, 0)), np.flatnonzero(depths == 0)
+    rng, dry = np.random.default_rng(checked_seed(seed)), np.flatnonzero(depths == 0)
     chosen = rng.choice(dry, len(dry) - round((1 - share) * len(depths)), replace=False)
     depths[chosen] = rng.choice(depths[depths > 0], len(chosen))
     return depths

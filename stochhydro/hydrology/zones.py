@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, real_number, strict_options, whole_number
-from stochhydro.hydrology._values import bounded, together
+from stochhydro.hydrology._values import bounded, checked_seed, together
 from stochhydro.hydrology.aquifer import DAY, Aquifer, Stream, depth_ratio
 
 
@@ -112,7 +112,7 @@ def zones_scatter(
     shares: ArrayLike | None = None,
     weights: ArrayLike = 1.0,
     events: int = 10_000,
-    seed: int | None = None,
+    seed: Seed | None = None,
 ) -> Floats:
     """K* of many recessions, in each of which the zones start with other shares of the flow.
 
@@ -125,7 +125,7 @@ def zones_scatter(
     if constants.ndim != 1 or not np.isclose(usual.sum(), 1):
         raise StochhydroError("Give one k for each zone, and shares that sum to 1.")
     shape = real_number("variation", variation, 0, 3) ** -2
-    rng = np.random.default_rng(seed if seed is None else whole_number("seed", seed, 0))
+    rng = np.random.default_rng(None if seed is None else checked_seed(seed))
     flows = usual * rng.gamma(shape, size=(whole_number("events", events), len(usual)))
     return zones_constant(constants, shares=flows / flows.sum(axis=1)[:, None], weights=weights)
 

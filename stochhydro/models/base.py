@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._files import PathLike
+from stochhydro._types import Seed
 from stochhydro.checks import Check, as_table, convergence
 from stochhydro.inference.compat import inference_data
 from stochhydro.inference.priors import Parameter, Prior, Priors
@@ -47,7 +48,7 @@ class Model(ABC):
         """The class of this model's fits."""
 
     @abstractmethod
-    def fit(self, data: Any, /, *, seed: int | None = None, progress: bool | None = None) -> "Fit":
+    def fit(self, data: Any, /, *, seed: Seed | None = None, progress: bool | None = None) -> "Fit":
         """Sample the posterior."""
 
     @staticmethod

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._types import Floats, Integers
+from stochhydro._types import Floats, Integers, Seed
 from stochhydro.errors import strict_options, whole_number
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models.base import Fit
@@ -26,7 +26,7 @@ class EnsembleFit(Fit, ABC):
         *,
         years: int = 50,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         chunks: Chunks = None,
     ) -> xr.DataArray:
@@ -45,7 +45,7 @@ class EnsembleFit(Fit, ABC):
         *,
         steps: int = 12,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         history: pd.Series | None = None,
         draws: int | None = None,
         chunks: Chunks = None,
@@ -105,7 +105,7 @@ class EnsembleFit(Fit, ABC):
         fill: Filler,
         dates: Dates,
         members: int,
-        seed: int | None,
+        seed: Seed | None,
         draws: int | None,
         names: tuple[str, ...] = ("flow",),
         *,

@@ -3,7 +3,7 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -72,4 +72,4 @@ def _to_netcdf(ensemble: "xr.DataArray", draft: Path) -> None:
         dask.config.set(pool=pool),
         Callback(posttask=lambda *_: file.check()),
     ):
-        ensemble.to_netcdf(file, engine="h5netcdf")
+        ensemble.to_netcdf(cast(Any, file), engine="h5netcdf")

@@ -13,6 +13,7 @@ import numpy as np
 from stochhydro import __version__
 from stochhydro._files import PathLike, replacing
 from stochhydro._progress import working
+from stochhydro._types import Seed
 from stochhydro.errors import strict_options
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import model_name
@@ -28,7 +29,7 @@ def write(
     out: PathLike,
     questions: Mapping[str, Any] | None = None,
     *,
-    seed: int | None = None,
+    seed: Seed | None = None,
     progress: bool | None = None,
 ) -> dict[str, Any]:
     """Write report.html, summary.json and fit.nc into the folder `out`, all or none.
@@ -43,7 +44,7 @@ def write(
 
 
 def compose(
-    fit: Fit, questions: Mapping[str, Any], seed: int | None = None, *, html: bool = True
+    fit: Fit, questions: Mapping[str, Any], seed: Seed | None = None, *, html: bool = True
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """The text of each file by its name, and the summary. `html=False` spares the page's cost."""
     asked, module = check_questions(fit.model, questions), report_of(fit.model).module

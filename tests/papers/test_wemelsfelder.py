@@ -189,11 +189,11 @@ def test_p_and_r_may_be_functions_that_take_only_one_flow():
     assert list(table["storage"]) == pytest.approx([10, 40])
 
 
-def test_an_absent_month_is_a_gap_after_which_the_base_flow_is_unknown():
+def test_an_absent_month_is_a_gap_after_which_the_separation_resumes():
     dates = pd.to_datetime(["2000-01-01", "2000-02-01", "2000-04-01", "2000-05-01"])
     with pytest.warns(sh.StochhydroWarning, match="gap at 2000-03-01"):
         table = hydrology.separate(pd.Series([4.0, 5, 6, 7], dates), p=0.5, r=0.5, initial=1)
-    assert table["storage"].isna().tolist() == [False, False, True, True, True]
+    assert table["storage"].isna().tolist() == [False, False, True, False, False]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.errors import (
     StochhydroError,
     flag,
@@ -96,7 +96,7 @@ class CarryoverModel(Model):
         self,
         flow: pd.Series,
         *,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 2,

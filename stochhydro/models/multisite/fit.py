@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from stochhydro._types import Seed
 from stochhydro.checks import Check
 from stochhydro.errors import StochhydroError, warn, whole_number
 from stochhydro.inference.settings import Sampling
@@ -175,7 +176,7 @@ class MultisiteFit(EnsembleFit):
         fill: Filler,
         dates: Dates,
         members: int,
-        seed: int | None,
+        seed: Seed | None,
         draws: int | None,
         names: tuple[str, ...] = ("flow",),
         *,

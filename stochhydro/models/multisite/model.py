@@ -10,6 +10,7 @@ import xarray as xr
 
 from stochhydro._files import PathLike
 from stochhydro._progress import working
+from stochhydro._types import Seed
 from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
 from stochhydro.inference.priors import Parameter
 from stochhydro.inference.settings import Sampling, chosen_seed
@@ -75,7 +76,7 @@ class MultisiteModel(Model):
         self,
         flows: sites.Gauges,
         *,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 2,
@@ -106,7 +107,7 @@ class MultisiteModel(Model):
             return self._joined(fits, seed, notes)
 
     @strict_options
-    def join(self, fits: Mapping[Any, PRFit], *, seed: int | None = None) -> MultisiteFit:
+    def join(self, fits: Mapping[Any, PRFit], *, seed: Seed | None = None) -> MultisiteFit:
         """Join fits of single sites, by name, without sampling them again."""
         if not isinstance(fits, Mapping):
             raise StochhydroError(

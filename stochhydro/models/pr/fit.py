@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stochhydro._types import Floats, Integers
+from stochhydro._types import Floats, Integers, Seed
 from stochhydro.errors import flag, strict_options
 from stochhydro.models.generator import Filler, GeneratorFit
 from stochhydro.models.members import Chunks
@@ -50,7 +50,7 @@ class PRFit(GeneratorFit):
         *,
         years: int = ...,
         members: int = ...,
-        seed: int | None = ...,
+        seed: Seed | None = ...,
         draws: int | None = ...,
         chunks: Chunks = ...,
         storage: Literal[False] = ...,
@@ -62,7 +62,7 @@ class PRFit(GeneratorFit):
         *,
         years: int = ...,
         members: int = ...,
-        seed: int | None = ...,
+        seed: Seed | None = ...,
         draws: int | None = ...,
         chunks: Chunks = ...,
         storage: Literal[True],
@@ -74,7 +74,7 @@ class PRFit(GeneratorFit):
         *,
         years: int = 50,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         chunks: Chunks = None,
         storage: bool = False,

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.errors import flag, strict_init, strict_options, warn
 from stochhydro.hydrology import baseflow_share
 from stochhydro.inference import approximation
@@ -64,7 +64,7 @@ class PRModel(Model):
         self,
         flow: pd.Series,
         *,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 2,

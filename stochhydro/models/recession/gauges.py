@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from stochhydro import examples
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, strict_options, whole_number
 from stochhydro.hydrology._values import bounded
 from stochhydro.hydrology.zones import downstream_constant
@@ -38,7 +38,7 @@ def two_gauges(
     *,
     positive: bool = False,
     draws: int = 20_000,
-    seed: int | None = None,
+    seed: Seed | None = None,
 ) -> TwoGauges:
     """The posterior of equation 54's K_1 and w, by default for the Nagara's Table 3.
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp
 
-from stochhydro._types import Booleans, Floats
+from stochhydro._types import Booleans, Floats, Seed
 from stochhydro.errors import (
     StochhydroError,
     flag,
@@ -83,7 +83,7 @@ class RecessionModel(Model):
         flow: pd.Series,
         *,
         precipitation: pd.Series | None = None,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 2,

@@ -10,7 +10,7 @@ import xarray as xr
 
 from stochhydro._files import PathLike
 from stochhydro._progress import working
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
 from stochhydro.inference.priors import Parameter
 from stochhydro.inference.settings import Sampling
@@ -60,7 +60,7 @@ class SpringFloodModel(Model):
         self,
         table: pd.DataFrame | None = None,
         *,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 2,
