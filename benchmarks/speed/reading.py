@@ -14,9 +14,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
+
 import stochhydro as sh
 
-MAX_SECONDS, MAX_GROWTH = 1.0, 12
+MAX_SECONDS, MAX_GROWTH, REPEATS = 1.0, 11, 3
 HEADERS_AND_ROWS = {
     "plain CSV": ("date,flow (m3/s)", lambda day, flow: f"{day},{flow}"),
     "German CSV": (
@@ -57,12 +59,12 @@ def main() -> int:
     missed = False
     fresh = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, fresh:
-        path = Path(folder) / "flows.txt"
+        paths = {years: Path(folder) / f"{years}.txt" for years in (100, 1000)}
         for form in HEADERS_AND_ROWS:
-            short, long = (
-                fresh.submit(measure, path, write(path, form, years)).result()
-                for years in (100, 1000)
-            )
+            files = [(path, write(path, form, years)) for years, path in paths.items()]
+            # The two sizes take turns, so that a busy machine slows both alike.
+            runs = [[fresh.submit(measure, *x).result() for x in files] for _ in range(REPEATS)]
+            short, long = np.median(runs, axis=0)
             growth = long[0] / short[0], long[1] / short[1]
             print(
                 f"{form:<14} 100 years: {short[0]:.2f} s, {short[1]:.0f} MB; 1,000 years: "

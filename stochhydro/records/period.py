@@ -1,7 +1,7 @@
 """A reference period: the part of a record that is planned on."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,8 +32,8 @@ def parse_period(text: object) -> Period:
         raise StochhydroError(
             f"period is {text!r}, which is not in the calendar. {_FORMS}"
         ) from None
-    after = last + np.ones((), f"timedelta64[{np.datetime_data(last.dtype)[0]}]")
-    start, stop = first.astype("datetime64[D]"), after.astype("datetime64[D]")
+    length: Any = np.datetime_data(last.dtype)[0]  # a year, a month or a day
+    start, stop = np.datetime64(first, "D"), np.datetime64(last + np.timedelta64(1, length), "D")
     if stop <= start:
         raise StochhydroError(
             f'period is {text!r}, which ends before it starts. Write "{found[2]}:{found[1]}".'

@@ -46,6 +46,8 @@ def regular(series: pd.Series, place: str) -> pd.Series:
     An exact repeat of a row counts once. `attrs` gains "step", and "units" ("" if unknown).
     """
     readings = _readings(series, place)
+    if readings.seconds is not None:  # so that readings within days are refused as such
+        readings.dates = readings.dates + readings.seconds.astype("timedelta64[s]")
     return _labelled(on_steps(readings), series, readings)
 
 

@@ -14,7 +14,7 @@ from stochhydro.records.calendar import Step, step_days
 
 # Our name: its spellings, and its definition for pint. Case is ignored, so ml is a megalitre.
 _AMOUNTS = {
-    "m3": (r"m3|м3|cbm|cu(bic)?m(et(er|re)s?)?", "meter ** 3"),
+    "m3": (r"m3|м3|mc|cbm|cu(bic)?m(et(er|re)s?)?", "meter ** 3"),
     "ft3": (r"ft3|cf|cu(bic)?f(ee|oo)?t", "foot ** 3"),
     "l": (r"l|л|lit(er|re)s?", "liter"),
     "ML": (r"ml|megalit(er|re)s?|dam3", "megaliter"),

@@ -37,6 +37,13 @@ YEAR = f"Year,{MONTHS}\n2001,{','.join(map(str, FLOWS))}\n"
         (table("what,date,value", "RIVER STAGE,{date},{q}"), "water level", "level"),
         (table("measure,date,value", "id/F1-rainfall-t-mm,{date},{q}"), "rain", "precipitation"),
         (table("Parameter: Niederschlag|Datum,Wert", "{date},{q}"), "rain", "rain"),
+        (table("date,Valeur (en m),xyz", "{date},{q},8"), "water level", "level"),
+        (
+            table("#Unit Name,m|#Timestamp,Value,Quality Code", "{date},{q},1"),
+            "water level",
+            "level",
+        ),
+        (table("sensor number,kind,date,value", "45,PPT INC,{date},{q}"), "rain", "rain"),
         (table("date,rain,tmax", "{date},{q},-{n}"), "rain", "precipitation"),
         ("Monthly rainfall, 1950-2001\n" + YEAR, "rain", "precipitation"),
         ("Mean stage (ft)\n" + YEAR, "water level", "level"),
@@ -47,6 +54,12 @@ def test_a_file_with_no_flow_says_what_it_holds_and_gives_it_when_asked(read, te
         read(text)
     record = read(text, column=column)
     assert (list(record), record.name != "flow") == (FLOWS, True)
+
+
+def test_flows_that_look_like_times_of_day_stay_flows(read):
+    assert list(read("2001-03-13 1200\n2001-03-14 1230\n2001-03-15 1315\n")) == [1200, 1230, 1315]
+    text = "date flow rain\n13/03/2001 1200 0\n14/03/2001 1230 1\n15/03/2001 1315 0\n"
+    assert list(read(text)) == [1200, 1230, 1315]
 
 
 def test_a_temperature_is_no_flow(read):
@@ -81,7 +94,7 @@ def test_a_table_of_weather(read):
         ("date,Oakton (m3/s),Korrigert,Kontrollert", "{date},{q},{bit},0", "m3/s"),
         ("date,xyz (cm),Oakton (m3/s),abc (kg/s),def (g/m3)", "{date},1{n},{q},{n}.2,{n}", "m3/s"),
         ("date,Sediment discharge (t/d),Discharge (m3/s)", "{date},{n},{q}", "m3/s"),
-        ("date,northing,Oakton", "{date},51.25,{q}", ""),
+        ("date,northing,value", "{date},51.25,{q}", ""),
         ("date,Flow min,Flow mean,Flow max", "{date},0.{n},{q},9{n}", ""),
         ("date,Vannføring,xyz", "{date},{q},{n}", ""),
         ("date,hyear,flow", "{date},200{half},{q}", ""),
@@ -89,6 +102,8 @@ def test_a_table_of_weather(read):
         ("date,Flow Value,Flow Meas Units", "{date},{q},cfs", "cfs"),
         ("date,Stage,Stage Units,Flow,Flow Units", "{date},{n},ft,{q},cfs", "cfs"),
         ("Flow Units,Flow,Stage Units,Stage,date", "cfs,{q},ft,{n},{date}", "cfs"),
+        ("parameter,unit,date,value,X,Y", "Debiet,m3/s,{date},{q},71.5,57.5", "m3/s"),
+        ("date,Portata [mc/s]", "{date},{q}", "m3/s"),
         ("date,xyz,value", "{date},l/s,{q}", "l/s"),
         ("date,unit,station,value", "{date},ML/d,A,{q}", "ML/d"),
         ("measure,date,value", "id/F1-flow-m-86400-m3s-qualified,{date},{q}", "m3/s"),
@@ -100,6 +115,8 @@ def test_a_table_of_weather(read):
         ("date,Q_m3_per_s", "{date},{q}", "m3/s"),
         ("date,Q m3 s-1", "{date},{q}", "m3/s"),
         ("date,Q m³ s⁻¹", "{date},{q}", "m3/s"),
+        ("date,Inflow TAF", "{date},{q}", "kaf/d"),
+        ("River Taf, and the Glan|date,Taf", "{date},{q}", ""),
         ("date,flow_in", "{date},{q}", ""),
         ("date,flow l/s/km2", "{date},{q}", ""),
     ],
@@ -130,6 +147,20 @@ def test_two_stations_with_separate_periods_are_not_joined(read, heading, cell, 
 def test_two_stations_with_the_same_dates_are_told_apart(read):
     text = table("xyz,date,flow", "1033,{date},{q}") + table("", "1034,{date},{n}")
     np.testing.assert_array_equal(read(text, column="*"), np.c_[FLOWS, range(12)])
+
+
+def test_words_that_change_once_under_an_unknown_heading_are_pointed_out(read):
+    text = table("xyz,date,flow", "Weir {half},{date},{q}")
+    with pytest.warns(
+        sh.StochhydroWarning, match='"Weir 3" in some rows.*head the column "station"'
+    ):
+        assert list(read(text)) == FLOWS
+    assert list(read(text.replace("xyz", "source"))) == FLOWS
+
+
+def test_a_dry_gauge_beside_another_is_still_a_gauge(read):
+    with pytest.raises(sh.StochhydroError, match='any of "Upper", "Lower"'):
+        read(table("date,Upper,Lower", "{date},0,{q}"))
 
 
 def test_a_station_is_the_same_however_it_is_typed(read):

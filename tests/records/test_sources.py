@@ -83,6 +83,30 @@ def test_a_far_cell_is_named_before_it_fills_the_memory(read, cell, extent):
     assert list(read(stream.getvalue(), sheet="Flows")) == [1, 2, 3]
 
 
+def test_a_far_cell_in_an_ods_file(read):
+    def ods(rows):
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("META-INF/manifest.xml", "<manifest/>")
+            archive.writestr(
+                "content.xml",
+                '<office:body xmlns:office="office" xmlns:table="table">'
+                f'<table:table table:name="Flows">{rows}</table:table></office:body>',
+            )
+        return stream.getvalue()
+
+    cell = '<table:table-cell office:value-type="float" office:value="{}"/>'.format
+    row = "<table:table-row>{}{}</table:table-row>".format
+    rows = "".join(row(cell(2000 + n), cell(n)) for n in (1, 2, 3))
+    rows += (
+        '<table:table-row table:number-rows-repeated="99996"><table:table-cell/></table:table-row>'
+    )
+    assert list(read(ods(rows))) == [1, 2, 3]
+    with pytest.raises(sh.StochhydroError, match=r'sheet "Flows".*BZ100000.*too large a table'):
+        read(ods(rows + row('<table:table-cell table:number-columns-repeated="77"/>', cell(1))))
+
+
 def hourly(start, days, zone=None):
     end = pd.Timestamp(start) + pd.Timedelta(days=days)
     return pd.date_range(start, end, freq="h", tz=zone, inclusive="left")

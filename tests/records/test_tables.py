@@ -73,6 +73,8 @@ PLAIN = dated("2001-03-{d},{q}")
         + dated('"7 Mile Creek, upper",2001,3,{d},{q}')
         + "|Total,6003,9,42,1241.75",
         "date,flow|" + dated("2001 03 {d},{q}"),
+        "date,flow|" + dated("2001_03_{d},{q}"),
+        "date,flow|" + dated("{d} 03 2001,{q}"),
         "date,flow|" + dated("Tue {d}/03/2001 7.00,{q}"),
         "date,flow|" + dated("2001-03-{d}+01:00,{q}"),
         "date,flow|" + dated("2001-03-{d}T00Z,{q}"),

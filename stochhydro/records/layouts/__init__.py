@@ -4,6 +4,7 @@ import pkgutil
 from importlib import import_module
 
 from stochhydro.records.layouts.ordinary import LAYOUTS, ordinary_table
+from stochhydro.records.roles.columns import role_by_name
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import Table
 
@@ -17,5 +18,11 @@ def table_of(grid: Grid) -> Table:
     for name, layout in LAYOUTS.items():
         if table := layout(flush):
             table.layout = name
-            return table
-    return ordinary_table(grid)
+            break
+    else:
+        table = ordinary_table(grid)
+    # A unit that only the layout knew may show that the values are no flow.
+    for column in table.columns:
+        if column.role == "unknown" and (role := role_by_name("", column.units)) != "flow":
+            column.role = role
+    return table

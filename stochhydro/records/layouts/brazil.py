@@ -35,9 +35,8 @@ def hidroweb(grid: Grid) -> Table | None:
     if len(tied):
         lines = series.lines[best.index[best["date"].isin(tied)]]
         table.warnings.append(
-            f"{len(tied)} days have different values at one level of consistency, and the later "
-            f"row was used ({table.place.listed(lines)}). "
-            "Remove that row if it is the wrong one."
+            f"Days with different values at one level of consistency: {len(tied)}. The later row "
+            f"was used ({table.place.listed(lines)}). Remove it if it is the wrong one."
         )
     kept = np.sort(best.index.to_numpy()) if len(best) else np.arange(len(series.cells))
     table = table.take(kept)

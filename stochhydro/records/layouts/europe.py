@@ -63,6 +63,8 @@ def nrfa(grid: Grid) -> Table | None:
         station=entry(grid.head, r"station\Wname") or entry(grid.head, r"station\Wid"),
         units=entry(grid.head, r"dataType\Wunits"),
     )
+    for column in table.quantities:
+        column.role = quantity_in(entry(grid.head, r"dataType\Wparameter")) or column.role
     area = point_value(entry(grid.head, r"station\Wcatchment-?Area"))
     table.state(area=area if area > 0 else None)
     return table

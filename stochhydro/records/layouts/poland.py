@@ -12,18 +12,8 @@ from stochhydro.records.table import Table
 
 # The gauge, its name and river, the year, its month counted from November, and the day.
 _ROW = re.compile(r"\d{9}\|[^|]*\|[^|]*\|(19|20)\d\d(\|\d\d?){2}(\|[^|]*){3}\|\d")
-_NAMES = [
-    "station",
-    "place",
-    "stream",
-    "year",
-    "month",
-    "day",
-    "level (cm)",
-    "flow (m3/s)",
-    "temperature (°C)",
-]
-_NO_DATA = {"level (cm)": 9999, "temperature (°C)": 99.9}
+_HEADER = "station,place,stream,year,month,day,level (cm),flow (m3/s),temperature (°C)"
+_NO_DATA = {6: 9999, 8: 99.9}  # for the level and the temperature; either may be a flow
 _MEAN = 2
 
 
@@ -33,7 +23,7 @@ def imgw(grid: Grid) -> Table | None:
     if not any(fits) or any(row[7][:1].isalpha() for row in grid.cells[: fits.index(True)]):
         return None
     start = fits.index(True)
-    body = with_header(grid, start, _NAMES)
+    body = with_header(grid, start, _HEADER.split(","))
     cells = body.cells[1:]
     year, month, day, calendar = (
         np.array([point_value(as_digits(x)) for x in cells[:, n]]) for n in (3, 4, 5, 9)
@@ -43,8 +33,8 @@ def imgw(grid: Grid) -> Table | None:
         return None
     cells[dated, 3] = (year - (calendar > 10))[dated].astype(int).astype(str)
     cells[:, 4], cells[:, 9] = cells[:, 9], ""
-    for name, code in _NO_DATA.items():
-        column = cells[:, _NAMES.index(name)]
+    for number, code in _NO_DATA.items():
+        column = cells[:, number]
         column[[point_value(x.replace(",", ".")) == code for x in column]] = ""
     # In a monthly file 1, 2 and 3 stand for the least, the mean and the largest.
     if np.nanmax(day) <= 3 and len(set(month[dated])) > 1:

@@ -1,4 +1,4 @@
-"""The unit, the station and the area that the lines above a table state."""
+"""What the lines above a table state: quantity, unit, station, area and codes for gaps."""
 
 import math
 import re
@@ -7,12 +7,16 @@ from typing import get_args
 from stochhydro.records.parsing.numbers import point_and_comma
 from stochhydro.records.roles.headings import (
     Quantity,
+    names_flag,
+    names_key,
     names_station,
+    names_value,
     quantity_in,
     says_no_data,
     unit_in,
     units_in,
 )
+from stochhydro.records.table import Table
 from stochhydro.records.units import parse_unit, square_kilometres
 
 _AREA = re.compile(
@@ -29,6 +33,39 @@ _CODE = re.compile(
     r"(-\d+(?:\.\d+)?|999+(?:\.9+)?\b|[\d.]+e\+?\d+)",
     re.IGNORECASE,
 )
+
+
+def apply_titles(table: Table) -> None:
+    """Give the columns what the titles state, where their own headings do not."""
+    labels = {x: x.filled() for x in table.columns if x.role == "label"}
+    titles = [*table.titles, *_titles_in_header(table)]
+    # A word that is the same in every row says as much as a title.
+    said = (x for x in labels if len(labels[x]) == 1 and not names_key(x.name))
+    titles += [labels[x][0] for x in said if not names_flag(x.name)]
+    text = "\n".join(titles)
+    unit, station, area = stated_unit(titles), stated_station(text), stated_area(text)
+    quantity = stated_quantity(titles)
+    for column in table.quantities:
+        if column.role == "unknown" and (
+            table.is_wide or column.is_unnamed or names_value(column.name)
+        ):
+            column.role = quantity if quantity and quantity != "flow" else "unknown"
+        if column.role in ("flow", "unknown"):
+            column.units = column.units or unit
+        if table.is_wide and column.name == "value" and column.role != "other":
+            column.name = column.role = "flow" if column.role == "unknown" else column.role
+        column.station, column.area = column.station or station, column.area or area
+    table.missing += stated_codes(text)
+    table.no_data_flags = no_data_flags([*titles, *(x for y in labels.values() for x in y[:200])])
+
+
+def _titles_in_header(table: Table) -> list[str]:
+    """Entries such as "Station: Oakton" that follow the headings, over no values."""
+    empty = [column for column in table.columns if not any(column.cells)]
+    if not any(re.search(r":\s*\w", column.name) for column in empty):
+        return []
+    table.columns = [column for column in table.columns if column not in empty] or empty
+    return [column.name for column in empty]
 
 
 def entry(text: str, key: str) -> str:

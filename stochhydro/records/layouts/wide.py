@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -57,7 +58,7 @@ class _Block:
         years = set(re.findall(r"(?<!\d)(?:1[5-9]|20)\d\d(?:/\d\d)?(?!\d)", self.title))
         return years.pop() if len(years) == 1 else None
 
-    @property
+    @cached_property
     def flag_columns(self) -> list[int]:
         """Each value's flag: under the value's heading with a suffix, or in the next column."""
         flags = [n for n, name in enumerate(self.header) if names_flag(name)]
@@ -65,10 +66,8 @@ class _Block:
         if all(self.header[n] in stems for n in self.axis):
             return [stems[self.header[n]] for n in self.axis]
         beside = [n + 1 for n in self.axis if n + 1 < len(self.header) and n + 1 not in self.axis]
-        fit = len(beside) == len(self.axis) and all(
-            n in flags or not self.header[n] for n in beside
-        )
-        return beside if fit else []
+        beside = [n for n in beside if n in flags or not self.header[n]]
+        return beside if len(beside) == len(self.axis) else []
 
     def headed(self, part: str) -> int | None:
         return next((n for n in self.labels if date_part(self.header[n]) == part), None)
@@ -92,9 +91,8 @@ def wide_table(grid: Grid) -> Table | None:
         return None
     is_daily = any(block.is_daily for block in dated)
     titles = [grid.text(row) for row in range(starts[0])]
-    titles += (
-        x for n, x in enumerate(blocks[0].header[: min(blocks[0].axis)]) if unit_in(x) or not n
-    )
+    corner = blocks[0].header[: min(blocks[0].axis)]
+    titles += [*corner[:1], *filter(unit_in, corner[1:])]
     table = Table([], grid.place, grid.delimiter, titles, is_wide=True)
     table.layout = f"table with {_LAYOUT[dated[0].across]}"
     table.leave_out_titles(grid.lines[: starts[0]])
@@ -310,10 +308,7 @@ def _row_values(block: _Block, row: int, row_dates: list[str], is_last: bool) ->
     """A row's cells under the dates, where the delimiter shows which is which."""
     grid, axis = block.grid, list(block.axis)
     cells, width = list(grid.cells[row, axis]), int(grid.widths[row])
-    headed = (
-        max(n for n, name in enumerate(block.header) if name or n - 1 == axis[-1] == axis[-2] + 2)
-        + 1
-    )
+    headed = max([n for n, name in enumerate(block.header) if name] + block.flag_columns) + 1
     where = grid.place.at(grid.lines[row])
     if grid.delimiter in (",", " ") and any(map(is_value, grid.cells[row, headed:])):
         raise StochhydroError(

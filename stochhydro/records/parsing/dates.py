@@ -18,6 +18,7 @@ from stochhydro.records.parsing.timestamps import (
 from stochhydro.records.sources.grid import Cells, Place, distinct
 
 _EXAMPLES = "Write it as 1987-03-25, 25 Mar 1987, 1987-03 or 1987."
+_BLOCK_ROWS = 300
 _NO_DATE = np.datetime64("NaT", "D")
 _SHORT_NAME = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -36,11 +37,13 @@ class Timestamps:
 
 def parse_dates(cells: Cells, lines: Integers, dayfirst: bool | None, place: Place) -> Timestamps:
     """Read every cell in the one way that fits them all."""
-    date_texts, clock_texts = zip(*map(split_time, cells), strict=True)
-    codes, texts = distinct(np.array(date_texts, dtype=object))
-    found = [date_fields(text) or (0, 0, 0, 0) for text in texts]
-    fields = np.array(found, dtype=np.int64)[codes]
-    codes, texts = distinct(np.array(clock_texts, dtype=object))
+    fields, clock_texts = np.empty((len(cells), 4), np.int64), np.empty(len(cells), object)
+    # In blocks, which keeps the time in proportion to the rows.
+    for block in (slice(n, n + _BLOCK_ROWS) for n in range(0, len(cells), _BLOCK_ROWS)):
+        date_texts, clock_texts[block] = zip(*map(split_time, cells[block]), strict=True)
+        codes, texts = distinct(np.array(date_texts, dtype=object))
+        fields[block] = np.array([date_fields(text) or (0, 0, 0, 0) for text in texts])[codes]
+    codes, texts = distinct(clock_texts)
     clocks = np.array([clock_fields(text) or (-1, 0) for text in texts], dtype=np.int64)[codes]
     column, (seconds, offsets) = _Column(cells, lines, place, *fields.T), clocks.T
     column.refuse((column.form == 0) | (seconds < 0), f"is not a date. {_EXAMPLES}")

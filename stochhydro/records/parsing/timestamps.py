@@ -36,7 +36,8 @@ _TIME_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?)[ _](\d\S{5,9})")
 _BARE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})[.Z]?")
 _OTHER_SPELLINGS = (
-    (re.compile(r"(\d{4}) (\d\d?) (\d\d?)"), r"\1-\2-\3"),
+    (re.compile(r"(\d{4})[ _](\d\d?)[ _](\d\d?)"), r"\1-\2-\3"),
+    (re.compile(r"(\d\d?)[ _](\d\d?)[ _]((?:1[6-9]|20)\d\d)"), r"\1-\2-\3"),
     (re.compile(r"(\d{4}-\d\d-\d\d)[+-]\d\d:\d\d"), r"\1"),
     (re.compile(r"(\d{6}|\d{8})\.0+"), r"\1"),
     (re.compile(r"(\d\d?)--(\d{4})"), r"\1-\2"),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from stochhydro.errors import StochhydroError, suggest
 from stochhydro.records.parsing.words import folded
-from stochhydro.records.roles.headings import names_statistic, quantity_in
+from stochhydro.records.roles.headings import names_statistic, names_value, quantity_in
 from stochhydro.records.table import Column, Table
 
 EVERY_GAUGE = "*"
@@ -26,24 +26,17 @@ def choose(table: Table, wanted: str | Sequence[str] | None) -> list[Column]:
 
 
 def _only_flow(table: Table) -> Column:
-    candidates = [x for x in table.columns if x.role in ("flow", "unknown")]
-    # A unit alone does not single out one gauge among others that state none.
-    if any(x.role == "flow" == quantity_in(" ".join((x.name, *x.aliases))) for x in candidates):
-        candidates = [x for x in candidates if x.role == "flow"]
-    candidates = [column for column in candidates if column.filled()] or candidates[:1]
-    if len(candidates) > 1:
-        candidates = [x for x in candidates if not _holds_codes(x)] or candidates
-    if "mean" in (names_statistic(x.name) for x in candidates):
-        candidates = [x for x in candidates if names_statistic(x.name) != "extreme"]
+    candidates = _likeliest(table)
     # A column of words is read too, so that the error can show its first line.
     worded = [x for x in table.columns if x.role == "label" and quantity_in(x.name) == "flow"]
-    candidates = candidates or worded[:1] or [x for x in table.columns if x.role == "spare"]
-    if not candidates and table.quantities:
-        only, *others = table.quantities
-        if not (others or table.is_wide) and only.role == quantity_in(only.name) != "level":
-            return only  # a file of rain is read as what its heading says
+    no_flows = [x for x in table.columns if x.role in ("level", "rain", "other")]
+    spares = [x for x in table.columns if x.role == "spare" and (x.units or not no_flows)]
+    candidates = candidates or worded[:1] or spares
+    if no_flows and not candidates:
+        if len(table.quantities) == 1 and _is_headed_as_weather(no_flows[0], table):
+            return no_flows[0]
         raise StochhydroError(
-            f"{table.place}: no column holds a flow; there is only {_listed(table.quantities)}. "
+            f"{table.place}: no column holds a flow; there is only {_listed(no_flows)}. "
             "Give a file of discharge, or name a column with column= (--column) to read it anyway."
         )
     candidates = candidates or table.columns[:1]
@@ -57,10 +50,29 @@ def _only_flow(table: Table) -> Column:
     return candidates[0]
 
 
+def _likeliest(table: Table) -> list[Column]:
+    """The columns that may be the flow, less those that the file puts behind another."""
+    columns = [x for x in table.columns if x.role in ("flow", "unknown")]
+    # A unit alone does not single out one gauge among others that state none.
+    if any(x.role == "flow" == quantity_in(" ".join((x.name, *x.aliases))) for x in columns):
+        columns = [x for x in columns if x.role == "flow"]
+    columns = [column for column in columns if column.filled()] or columns[:1]
+    if sure := [x for x in table.quantities if x.role == "flow" or names_value(x.name)]:
+        columns = [x for x in columns if x in sure or not _holds_codes(x)]
+    if "mean" in (names_statistic(x.name) for x in columns):
+        columns = [x for x in columns if names_statistic(x.name) != "extreme"]
+    return columns
+
+
+def _is_headed_as_weather(column: Column, table: Table) -> bool:
+    """Such a column is given under its own heading, so nobody takes it for a flow."""
+    return column.role == quantity_in(column.name) != "level" and not table.is_wide
+
+
 def _holds_codes(column: Column) -> bool:
-    """One number, or a few whole ones, over and over under a heading that says nothing."""
+    """One number, or a few whole ones, over and over."""
     texts = column.filled()
-    if column.role != "unknown" or len(texts) > min(10, len(column.cells) / 4):
+    if len(texts) > min(10, len(column.cells) / 4):
         return False
     return len(texts) == 1 or all(re.fullmatch(r"-?\d+([.,]0)?", text) for text in texts)
 

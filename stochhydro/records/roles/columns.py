@@ -4,19 +4,15 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
 from stochhydro.errors import StochhydroError
-from stochhydro.records.parsing.numbers import as_digits, is_value
+from stochhydro.records.parsing.numbers import is_value
 from stochhydro.records.parsing.words import folded
 from stochhydro.records.roles import headings
-from stochhydro.records.sources.grid import distinct
-from stochhydro.records.table import Column, Role, Table, one_spelling
+from stochhydro.records.roles.stations import key_columns
+from stochhydro.records.table import Column, Role, Table
 from stochhydro.records.units import parse_unit
 
 _SAMPLE_CELLS = 200
-_GAUGE_NUMBER = re.compile(r"(?=(\D*\d){3})[A-Za-z\d]{4,15}\.?")
 
 
 def assign_roles(table: Table) -> None:
@@ -25,12 +21,9 @@ def assign_roles(table: Table) -> None:
     for column in table.columns:
         if column.role == "unknown":
             column.role = _role(column, has_names)
-    keys = []
-    if len({id(column.dates) for column in table.columns}) == 1:
-        for column in table.columns:
-            if _is_headed_as_key(column) or _holds_gauge_numbers(column, table):
-                column.role = "label"
-                keys.append(column)
+    keys = key_columns(table)
+    for key in keys:
+        key.role = "label"
     for flags, owner in _owned(table.columns, lambda x: _is_flag(x) and x not in keys):
         owner.flags += (flags.cells,)
     _separate(table, keys)
@@ -66,38 +59,7 @@ def _role(column: Column, has_names: bool) -> Role:
     if not has_digits or 2 * sum(map(is_value, sample)) < len(sample):
         return "label"
     is_spare = headings.names_counter(column.name) or (column.is_unnamed and has_names)
-    return "spare" if is_spare and role == "unknown" else role
-
-
-def _is_headed_as_key(column: Column) -> bool:
-    if not headings.names_key(column.name) or not column.filled():
-        return False
-    texts = set(one_spelling(column.cells))
-    repeats = 2 * len(texts) <= len(column.cells) or len(texts) == 1
-    return repeats and not any(re.fullmatch(r"\d+[.,]\d+(e0)?", x) for x in texts)
-
-
-def _holds_gauge_numbers(column: Column, table: Table) -> bool:
-    """Under any heading, long codes that each hold for one run of rows or one set of dates."""
-    if column.role not in ("unknown", "spare", "label") or column.units:
-        return False
-    if headings.names_flag(column.name) or all(x is column for x in table.quantities):
-        return False
-    if not any(column.cells[:_SAMPLE_CELLS]) or not all(
-        _GAUGE_NUMBER.fullmatch(as_digits(x)) for x in column.cells[:_SAMPLE_CELLS] if x
-    ):
-        return False
-    codes, texts = distinct(one_spelling(column.cells))
-    # A water year runs like that too, and so may a few flows such as 1.234.
-    are_years = len(texts) > 1 and all(re.fullmatch(r"\D*(1[6-9]|20)\d\d", x) for x in texts)
-    least = 10 if re.search(r"[.,]\d{3}", column.cells[0]) else 2
-    if np.bincount(codes).min() < least or (
-        are_years and not pd.Index(column.dates).has_duplicates
-    ):
-        return False
-    pairs = pd.MultiIndex.from_arrays([codes, column.dates])
-    is_stacked = pairs.is_unique and 4 * len(pairs.levels[1]) < 3 * len(pairs)
-    return is_stacked or np.count_nonzero(np.diff(codes)) == len(texts) - 1
+    return "spare" if is_spare else role
 
 
 def _is_flag(column: Column) -> bool:
@@ -105,15 +67,10 @@ def _is_flag(column: Column) -> bool:
 
 
 def _is_unit(column: Column) -> bool:
-    if headings.names_unit(column.name):
-        return True
-    units = [parse_unit(text) for text in column.filled()[:10]]
-    return (
-        bool(units)
-        and all(unit and unit.time for unit in units)
-        and not headings.names_key(column.name)
-        and not headings.names_flag(column.name)
-    )
+    if headings.names_key(column.name) or headings.names_flag(column.name):
+        return headings.names_unit(column.name)
+    units = [headings.unit_in(text) == text for text in column.filled()[:10]]
+    return headings.names_unit(column.name) or (bool(units) and all(units))
 
 
 def _owned(
@@ -147,18 +104,23 @@ def _separate(table: Table, keys: list[Column]) -> None:
         label = " ".join(labels[n] for n in varying)
         quantity = " ".join(x for x, named in zip(labels, is_quantity, strict=True) if named)
         station = " ".join(x for x, named in zip(labels, is_quantity, strict=True) if not named)
-        for units, owner in _owned(group.columns, _is_unit):
-            if (
-                owner.role in ("flow", "unknown")
-                or len(group.quantities) == 1
-                or not parse_unit(stated_in(units, table))
-            ):
-                owner.units = owner.units or stated_in(units, table)
+        # A row's parameter and unit are those of its "value", not of its coordinates.
+        values = [x for x in group.quantities if headings.names_value(x.name)]
+        apart = [
+            x
+            for x in group.quantities
+            if values and x not in values and x.role in ("unknown", "spare")
+        ]
+        for units, owner in _owned([x for x in group.columns if x not in apart], _is_unit):
+            unit = stated_in(units, table)
+            # One column of units after a flow and a level is the flow's.
+            if owner.role != "level" or not parse_unit(unit):
+                owner.units = owner.units or unit
         for column in group.columns:
             if column.role != "label":
                 column.station = station
+            if column.role in ("flow", "unknown") and column not in apart:
                 column.units = column.units or headings.unit_in(quantity.replace("-", " "))
-            if column.role in ("flow", "unknown"):
                 column.role = headings.quantity_in(quantity, column.units) or column.role
             if not varying:
                 columns.append(column)

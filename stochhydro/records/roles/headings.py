@@ -49,9 +49,9 @@ _QUANTITIES: dict[Quantity, str] = {
     r"|pioggia|ned(er)?bord?|opady?|осадки)\d*\b|雨量|降水|^(p|rr)( mm.*)?$",
     "level": r"\b(levels?|stage|height|\w*(wasser|water|pegel|vann|vand|vatten)stand\w*|niveau"
     r"|waterhoogte|hauteur|nivel|livello|altura|cotas?|stan wody|vodostaj|vedenkorkeus"
-    r"|уровень)\d*\b|水位|^[hw]$",
+    r"|уровень)\d*\b|水位|^([hw]|pegel)$",
     "other": r"\b(pet|evap\w*|temp|\w*temperatur\w*|t(mean|min|max|avg)|lat|latitude?|lon"
-    r"|longitude?|elevation|sediment|conductivity|turbidity|salinity)\b|^t$",
+    r"|longitude?|elevation|sediment|conductivity|turbidity|salinity|storage)\b|^t$",
 }
 # Units in which no flow is measured.
 _MEASURES: dict[Quantity, str] = {
@@ -60,10 +60,11 @@ _MEASURES: dict[Quantity, str] = {
 }
 _VALUE = (
     r"(daily |monthly |d )?(values?|mean|avg|average|data|result\w*|obs\w*|\w*werte?|\w*mittel"
-    r"|valeur|valor\w*|\w*waarde|verdi|varde)\b.*|column \d+|"
+    r"|valeur|valor\w*|\w*waarde|verdi|varde)\b.*"
 )
 _NO_DATA = r"no (data|record)|missing|\blost\b|not (recorded|available)|unavailable|exceeded"
 _MULTIPLIER = r"\b(x? ?10(0{1,9}|\W*\d)?s?|1e\S+|hundreds?|thousands?|\w+illions?|mio\.?) (of )?$"
+_PLAINLY_A_UNIT = r"k?cfs|cms|mld|mgd|lps|mm|ml|af|mcm|cumecs?|\w{6,}"
 _WORD_START = re.compile(r"(?<![^\s_,;:.(\[=])[^\W_]|(?<=[a-z]{2})[A-Z]")
 _PLACE = r"\b(creek|ck|brook|fork|burn|beck|at|near|nr|above|below)\b|\w river\b"
 _SUMMARY = (
@@ -130,6 +131,11 @@ def names_key(name: str) -> bool:
     return bool(re.fullmatch(_KEY, folded(name)))
 
 
+def may_name_gauges(name: str) -> bool:
+    is_known = re.search(r"source|method|type|observer|origin|season|regime", folded(name))
+    return not (is_known or names_flag(name) or date_part(name) or quantity_in(name))
+
+
 def names_station(line: str) -> bool:
     """Whether a title is an entry that names a place, as "River: Rain" is."""
     return bool(re.match(rf"\W*({_STATION}|gew\w+|name)[\w -]{{0,12}}[:=,;\t]", line, re.I))
@@ -141,7 +147,7 @@ def names_parameter(name: str) -> bool:
 
 def names_unit(name: str) -> bool:
     return bool(
-        re.search(r"\b(unit[se]?|uom|einheit|eenheid|unidade?|enhet)\b", _separate_words(name))
+        re.search(r"\b(unit[se]?|uom|\w*einheit|eenheid|unidade?|enhet)\b", _separate_words(name))
     )
 
 
@@ -158,7 +164,9 @@ def names_statistic(name: str) -> Literal["mean", "extreme"] | None:
 
 
 def names_counter(name: str) -> bool:
-    return bool(re.search(r"\b(index|unnamed|count)\b|^(id|n|no|nr|row)$", folded(name)))
+    return bool(
+        re.search(r"\b(index|unnamed|count|number$|id$)\b|^(period\b|(n|no|nr|row)$)", folded(name))
+    )
 
 
 def says_no_data(text: str) -> bool:
@@ -171,13 +179,11 @@ def names_summary(label: str) -> bool:
 
 def unit_in(name: str) -> str:
     """The unit in a name such as "Q [m³/s]", "flow_cfs_mean" or "Flow, l/s"; else ""."""
-    brackets = [text.strip() for text in re.findall(r"[(\[]([^()\[\]]+)[)\]]", name)]
+    brackets = [x.strip() for x in re.findall(r"[(\[](?:[ie][nm] )?([^()\[\]]+)[)\]]", name)]
     last = re.search(r"(?<=[\s_,])(cm|[km]g[/_]\w+)$", name, re.IGNORECASE)
     others = (x for x in brackets if re.search(r"/|^s$", x) or _measured_in(x))
-    return next(
-        chain(filter(parse_unit, brackets), units_in(name), others, last.groups() if last else ()),
-        "",
-    )
+    found = chain(filter(parse_unit, brackets), units_in(name), others)
+    return next(found, last[0] if last else "")
 
 
 def units_in(text: str) -> Iterator[str]:
@@ -187,14 +193,25 @@ def units_in(text: str) -> Iterator[str]:
     for start in (x.start() for x in _WORD_START.finditer(text)):
         near = [end for end in ends if done <= start < end <= start + 30]
         for end in reversed(near):
-            unit = parse_unit(spelt := text[start:end])
-            is_last = end == ends[-1]
-            if unit and (unit.amount not in ("l", "in") or "/" in spelt or (unit.time and is_last)):
+            if _is_meant_as_unit(spelt := text[start:end], text[:start], end == ends[-1]):
                 # A multiplier that is not understood must not be dropped from the unit.
                 scale = re.search(_MULTIPLIER, text[:start], re.IGNORECASE)
                 yield spelt if scale is None else f"{scale[0]}{spelt}"
                 done = end
                 break
+
+
+def _is_meant_as_unit(spelt: str, before: str, is_last: bool) -> bool:
+    """The Taf and the Glan are rivers, and "in a" is no inch a year."""
+    unit = parse_unit(spelt)
+    if unit is None or (
+        unit.amount in ("l", "in") and "/" not in spelt and not (unit.time and is_last)
+    ):
+        return False
+    if not spelt.isalpha() or re.fullmatch(_PLAINLY_A_UNIT, spelt.lower()):
+        return True
+    cued = re.search(rf"(_|\bin |[,:(\[] ?|(volume|{_FLOW}) )$", before.lower())
+    return bool(cued) or (is_last and not before and not spelt.istitle())
 
 
 def is_unit(text: str) -> bool:

@@ -21,7 +21,7 @@ Cells = NDArray[np.object_]
 MAX_CELLS = 100_000_000
 HEAD_ROWS = 200
 _HEAD_WIDTH = 1000
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 300  # more would outlive a garbage collection, and the time would outgrow the rows
 # Full-width forms, and spaces that are fixed or have no width. Superscripts must stay as they are.
 _LOOKALIKES: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _LOOKALIKES |= dict.fromkeys((0xA0, 0x2007, 0x2009, 0x202F, 0x3000), ord(" "))

@@ -30,7 +30,9 @@ def test_ana_prefers_checked_values_and_fills_their_blanks(read, shown):
 
 
 def test_ana_warns_of_two_values_at_one_level(read):
-    with pytest.warns(sh.StochhydroWarning, match=r"1 days .* later row was used \(line 4\)"):
+    with pytest.warns(
+        sh.StochhydroWarning, match=r"consistency: 1\. The later row was used \(line 4\)"
+    ):
         assert list(read(hidroweb("Vazao", (1, "01/02/2001", 1, 2), (1, "01/02/2001", 1, 5)))) == [
             1,
             5,
