@@ -1,17 +1,14 @@
-"""The SSI against xclim and spei on real records, and the reservoir against Pywr.
+"""The SSI against xclim and spei on real records.
 
-pip install spei xclim pywr
-python benchmarks/skill/risk_rivals.py [FIT.nc]
+pip install spei xclim
+python benchmarks/skill/risk_rivals.py
 
-Without a saved monthly fit, the example record is fitted first. The public records in
-../shared/data, or in the folder that STOCHHYDRO_DATA names, are used where they are present.
+The public records in ../shared/data, or in the folder that STOCHHYDRO_DATA names, are used where
+they are present.
 """
 
-import json
 import os
 import sys
-import tempfile
-import time
 import warnings
 from importlib.metadata import version
 from pathlib import Path
@@ -20,18 +17,14 @@ import numpy as np
 import pandas as pd
 import spei
 import xarray as xr
-from pywr.model import Model
-from pywr.recorders import NumpyArrayNodeRecorder, NumpyArrayStorageRecorder
 from scipy import stats
 from xclim.indices.stats import standardized_index
 
 import stochhydro as sh
-from stochhydro.records.writing import write_pywr
 from stochhydro.risk.standardized import CAP
 
 DATA = Path(os.environ.get("STOCHHYDRO_DATA", Path(__file__).parents[3] / "shared" / "data"))
-SSI_TOLERANCE, RESERVOIR_TOLERANCE = 1e-6, 1e-6
-SEASON = np.array([0.85, 0.85, 0.85, 0.9, 1.05, 1.2, 1.3, 1.25, 1.05, 0.95, 0.85, 0.85])
+SSI_TOLERANCE = 1e-6
 
 
 class GammaFromZero(type(stats.gamma)):
@@ -108,89 +101,10 @@ def compare_ssi() -> bool:
     return bool((summary["largest_difference"] < SSI_TOLERANCE).all() and not unexplained.any())
 
 
-def by_pywr(flow: xr.DataArray, demand: np.ndarray, capacity: float, site: str) -> tuple:
-    """Storage and release as (member, time), from the export with a reservoir put into it."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = write_pywr(flow, Path(folder) / "flows.csv")
-        Model.load(str(path)).run()  # as it was written
-        model = json.loads(path.read_text())
-        draft = (
-            {"type": "monthlyprofile", "values": demand.tolist()} if demand.ndim else float(demand)
-        )
-        model["nodes"] += [
-            {
-                "name": "lake",
-                "type": "storage",
-                "max_volume": capacity,
-                "initial_volume": capacity,
-                "cost": -1,
-            },
-            {"name": "town", "type": "output", "max_flow": draft, "cost": -10},
-        ]
-        model["edges"].remove([f"inflow{site}", f"outflow{site}"])
-        model["edges"] += [[f"inflow{site}", "lake"], ["lake", "town"], ["lake", f"outflow{site}"]]
-        path.write_text(json.dumps(model))
-        loaded = Model.load(str(path))
-    storage = NumpyArrayStorageRecorder(loaded, loaded.nodes["lake"])
-    release = NumpyArrayNodeRecorder(loaded, loaded.nodes["town"])
-    began = time.perf_counter()
-    loaded.run()
-    return np.array(storage.data).T, np.array(release.data).T, time.perf_counter() - began
-
-
-def as_members(flow: pd.Series) -> xr.DataArray:
-    factor = xr.DataArray([0.8, 1.0, 1.2], {"member": range(3)})
-    return factor * xr.DataArray(flow.rename_axis("time"))
-
-
-def compare_reservoir(fit: sh.Fit) -> bool:
-    monthly, record = fit.simulate(years=50, members=200, seed=1), sh.read("example")
-    sites = xr.concat([2 * monthly[:5], monthly[:5]], pd.Index(["a", "b"], name="site"))
-    cases = {
-        "synthetic months": (monthly, SEASON, 150, ""),
-        "two sites": (sites, SEASON, 150, "_b"),
-        "recorded days": (as_members(sh.read("example:flat_brook_daily")), SEASON, 100, ""),
-        "recorded years": (as_members(sh.read("example:nile")), np.array(1.3), 100, ""),
-        "water years": (
-            as_members(sh.records.annual_means(record, start_month=10)),
-            np.array(1.2),
-            100,
-            "",
-        ),
-    }
-    rows = {}
-    for name, (flow, season, days, site) in cases.items():
-        own = flow.sel(site=site[1:]) if site else flow
-        demand = 0.65 * float(own.mean()) * season
-        capacity = days * float(demand.mean())
-        storage, release, theirs = by_pywr(flow, demand, capacity, site)
-        sh.risk.simulate_reservoir(own, demand, capacity)
-        began = time.perf_counter()
-        found = sh.risk.simulate_reservoir(own, demand, capacity)
-        ours = time.perf_counter() - began
-        reliable = (release > (found["release"] + found["shortfall"]).to_numpy() * (1 - 1e-7)).mean(
-            axis=1
-        )
-        reliability = sh.risk.reservoir_performance(own, demand, capacity)["reliability"]
-        rows[name] = {
-            "storage": float(abs(found["storage"] - storage).max()) / capacity,
-            "release": float(abs(found["release"] - release).max()) / demand.mean(),
-            "reliability": float(abs(reliability - reliable).max()),
-            "failing steps": int((found["shortfall"] > 0).sum()),
-            "Pywr's time / ours": round(theirs / ours),
-        }
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    print(f"Largest differences from Pywr, in capacities and mean demands\n{table.to_string()}")
-    return bool(
-        (table.iloc[:, :3] < RESERVOIR_TOLERANCE).all(axis=None) and table["failing steps"].all()
-    )
-
-
 def main() -> int:
     warnings.simplefilter("ignore")
-    print(", ".join(f"{name} {version(name)}" for name in ("xclim", "spei", "pywr")), "\n")
-    fit = sh.load(sys.argv[1]) if sys.argv[1:] else sh.PRModel().fit(sh.read("example"), seed=1)
-    return int(not all([compare_ssi(), compare_reservoir(fit)]))
+    print(", ".join(f"{name} {version(name)}" for name in ("xclim", "spei")), "\n")
+    return int(not compare_ssi())
 
 
 if __name__ == "__main__":

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from stochhydro._files import PathLike, check_writable, replacing
-from stochhydro.errors import StochhydroError
+from stochhydro.errors import StochhydroError, strict_options
 from stochhydro.records.calendar import date_range, infer_step, step_starts, to_dates
+from stochhydro.records.pywr_reservoir import Exportable, Scheme, add_reservoir
 from stochhydro.records.wide_table import column_suffixes, wide_table
 
 if TYPE_CHECKING:
@@ -17,13 +18,27 @@ if TYPE_CHECKING:
 
 # Pywr holds its dates in nanoseconds, and looks one step past the last.
 _PYWR_YEARS = (1678, 2259)
+# The first Pywr with steps such as "M", the oldest that has run the reservoir, and the first that
+# takes a site's columns from a table.
+_VERSIONS = {"steps": "1.4", "reservoir": "1.20.1", "sites": "1.27.1"}
+_DAY = np.timedelta64(1, "D")
 
 
-def write_pywr(ensemble: "xr.DataArray", path: PathLike) -> Path:
+@strict_options
+def write_pywr(
+    ensemble: "xr.DataArray",
+    path: PathLike,
+    *,
+    reservoir: Exportable | None = None,
+    demand: Any = None,
+    initial: float | str | None = None,
+) -> Path:
     """Write the CSV table and, beside it, a Pywr model that runs each member as a scenario.
 
     Returns the model's path, NAME.pywr.json. It holds the time steps, the scenario "member", and a
     catchment node for each site. Flows keep their unit, so Pywr's volumes are that unit times days.
+    With a `risk.Reservoir` and a `demand`, each site gets that reservoir with all its rules, which
+    starts full or holding `initial`.
     """
     table_path, model_path = check_pywr_path(path), pywr_model_path(path)
     if not {"member", "time"} <= set(getattr(ensemble, "dims", ())):
@@ -34,12 +49,16 @@ def write_pywr(ensemble: "xr.DataArray", path: PathLike) -> Path:
         raise StochhydroError(
             f"{path}: the ensemble has gaps, which Pywr refuses. Give whole series."
         )
+    sites, schemes = column_suffixes(ensemble), _schemes(ensemble, reservoir, demand, initial, path)
+    if schemes:
+        table = table.mul(schemes[0].rates, axis=0)
+    needs = "sites" if any(sites) else "reservoir" if schemes else "steps"
     members, units = ensemble.sizes["member"], ensemble.attrs.get("units") or "an unknown unit"
     model: dict[str, Any] = {
         "metadata": {
             "title": table_path.stem,
             "description": f"Synthetic flows in {units}. Volumes are that unit times days.",
-            "minimum_version": "1.0",
+            "minimum_version": _VERSIONS[needs],
         },
         "timestepper": timestepper,
         "scenarios": [{"name": "member", "size": members}],
@@ -55,7 +74,7 @@ def write_pywr(ensemble: "xr.DataArray", path: PathLike) -> Path:
         "nodes": [],
         "edges": [],
     }
-    for number, site in enumerate(column_suffixes(ensemble)):
+    for number, site in enumerate(sites):
         model["parameters"][f"flow{site}"] = {
             "type": "dataframe",
             "table": "flows",
@@ -69,7 +88,10 @@ def write_pywr(ensemble: "xr.DataArray", path: PathLike) -> Path:
             {"name": f"inflow{site}", "type": "catchment", "flow": f"flow{site}"},
             {"name": f"outflow{site}", "type": "output"},
         ]
-        model["edges"].append([f"inflow{site}", f"outflow{site}"])
+        if schemes:
+            add_reservoir(model, site, schemes[number])
+        else:
+            model["edges"].append([f"inflow{site}", f"outflow{site}"])
     with replacing(table_path, model_path) as (table_draft, model_draft):
         table.to_csv(table_draft)
         model_draft.write_text(json.dumps(model, indent=2) + "\n", encoding="utf-8")
@@ -87,6 +109,24 @@ def check_pywr_path(path: PathLike) -> Path:
         raise StochhydroError(f"{path}: the table for Pywr is a CSV file. End its name in .csv.")
     check_writable(pywr_model_path(path))
     return check_writable(path)
+
+
+def _schemes(
+    ensemble: "xr.DataArray", reservoir: Any, demand: Any, initial: Any, path: PathLike
+) -> list[Scheme]:
+    if reservoir is None and demand is None and initial is None:
+        return []
+    if not hasattr(reservoir, "_schemes") or demand is None:
+        raise StochhydroError(
+            f"{path}: the reservoir is incomplete. Give both reservoir=, a risk.Reservoir, and the "
+            "demand= on it."
+        )
+    if (lowest := float(ensemble.min())) < 0:
+        raise StochhydroError(
+            f"{path}: the flow {lowest:g} is negative, which Pywr cannot route into a reservoir. "
+            "Give the inflow before losses, and those as evaporation=."
+        )
+    return list(reservoir._schemes(ensemble, demand, initial))
 
 
 def _pywr_steps(ensemble: "xr.DataArray", place: str) -> tuple[Any, dict[str, Any]]:
@@ -107,9 +147,9 @@ def _pywr_steps(ensemble: "xr.DataArray", place: str) -> tuple[Any, dict[str, An
             f"{place}: the ensemble runs from {first} to {last}, and Pywr's calendar from "
             f"{_PYWR_YEARS[0]} to {_PYWR_YEARS[1]}. Ask for fewer years and more members."
         )
-    timestepper = {"start": str(days[0]), "end": str(days[-1] - 1), "timestep": step[0].upper()}
+    timestepper = {"start": str(days[0]), "end": str(days[-1] - _DAY), "timestep": step[0].upper()}
     if step != "year":
         return days[:-1], timestepper
     # Pywr takes a year that is dated on its first day for a calendar year, so date its last.
-    month = pd.Timestamp(days[-1] - 1).month_name()[:3]
-    return days[1:] - 1, timestepper | {"timestep": f"Y-{month.upper()}"}
+    month = pd.Timestamp(days[-1] - _DAY).month_name()[:3]
+    return days[1:] - _DAY, timestepper | {"timestep": f"Y-{month.upper()}"}

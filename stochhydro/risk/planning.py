@@ -16,10 +16,12 @@ from stochhydro.errors import (
     strict_options,
     whole_number,
 )
+from stochhydro.records.pywr_reservoir import Scheme
 from stochhydro.records.quantities import Amount, as_area, parse_quantity
 from stochhydro.risk import _rules, _service
 from stochhydro.risk._balance import as_traces, balanced, warn_of_size, year_edges
 from stochhydro.risk._counting import listed
+from stochhydro.risk._export import schemes
 from stochhydro.risk._flows import Flow, Flows, as_flows
 from stochhydro.risk._levels import Level, Volume, as_amount, asked_units
 from stochhydro.risk._long_run import LongRun
@@ -227,6 +229,11 @@ class Reservoir:
             )
         area = as_area("area", self.area) * ratio**self.area_exponent
         return replace(self, capacity=capacity, area=area)
+
+    def _schemes(self, ensemble: xr.DataArray, demand: Level, initial: Any) -> list[Scheme]:
+        flows = as_flows(ensemble)
+        rules = rules_for(self, flows)
+        return schemes(flows, rules, *self._levels(flows, rules, demand, initial))
 
     @property
     def _labels(self) -> list[float]:
