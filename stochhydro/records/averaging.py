@@ -5,7 +5,9 @@ import pandas as pd
 
 from stochhydro.errors import StochhydroError, strict_options, whole_number
 from stochhydro.records.calendar import ADJECTIVE, PER_YEAR, Step, date_range, step_days
+from stochhydro.records.quantities import rate_factors
 from stochhydro.records.series import as_record, name_of, step_of
+from stochhydro.records.units import standard_name
 
 MAX_MISSING_DAYS = 3
 
@@ -30,8 +32,8 @@ def monthly_means(flow: pd.Series, *, max_missing_days: int = MAX_MISSING_DAYS) 
 def annual_means(flow: pd.Series, *, start_month: int = 1) -> pd.Series:
     """Means over years that begin in `start_month`, each labelled with its first day.
 
-    A year needs all twelve of its `monthly_means`, which are weighted by their days; any other
-    year is a gap. An annual record comes back as it is.
+    A year needs all twelve of its `monthly_means`, weighted by their days unless they are totals;
+    any other year is a gap. An annual record comes back as it is.
     """
     first_month = whole_number("start_month", start_month, 1, 12)
     record = as_record(flow)
@@ -43,10 +45,11 @@ def annual_means(flow: pd.Series, *, start_month: int = 1) -> pd.Series:
 def _average(record: pd.Series, step: Step, first_month: int, allowed: int) -> pd.Series:
     """Day-weighted means over months or years, of which `allowed` days may be missing."""
     dates, months = record.index.to_numpy(), 12 if step == "year" else 1
+    own = step_of(record)
     since_origin = dates.astype("datetime64[M]").astype(int) - (first_month - 1)
     group = since_origin // months - since_origin[0] // months
     first = np.datetime64(int(since_origin[0] // months * months + first_month - 1), "M")
-    weight = np.where(record.notna(), step_days(dates[0], len(dates), step_of(record)), 0)
+    weight = np.where(record.notna(), step_days(dates[0], len(dates), own), 0)
     covered = np.bincount(group, weight)
     lacking = step_days(first, len(covered), step) - covered
     kept = lacking <= allowed
@@ -58,7 +61,10 @@ def _average(record: pd.Series, step: Step, first_month: int, allowed: int) -> p
             f"that lacks {rule} is not used. Give a longer record, or one with fewer gaps."
         )
     means = np.full(len(covered), np.nan)
-    means[kept] = np.bincount(group, weight * record.fillna(0).to_numpy())[kept] / covered[kept]
+    # Monthly totals, such as acre-feet, hold their month's length already.
+    weight = weight * rate_factors(standard_name(record.attrs["units"], own), dates, own)
+    totals = np.bincount(group, weight * record.fillna(0).to_numpy())
+    means[kept] = totals[kept] / np.bincount(group, weight)[kept]
     index = pd.DatetimeIndex(date_range(first, len(means), step), name="date")
     averaged = pd.Series(means, index=index, name=record.name)
     beginning = f" that start in {index[0].month_name()}" if step == "year" else ""

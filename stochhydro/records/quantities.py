@@ -175,7 +175,8 @@ def is_written(value: Any) -> bool:
 def _split(name: str, value: Any, examples: str) -> tuple[float, str]:
     """The number, and the text after it."""
     number, text = math.nan, ""
-    found = _NUMBER.fullmatch(str(value)) if is_written(value) else None
+    written = f"{value:~}" if hasattr(value, "magnitude") else value
+    found = _NUMBER.fullmatch(written) if isinstance(written, str) else None
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
     elif found and not _MORE_DIGITS.match(found["unit"]):

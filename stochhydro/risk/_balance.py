@@ -79,9 +79,13 @@ def warn_of_size(flows: Flows, capacity: float, given: str, mean_flow: float) ->
 
 
 def step_weights(flows: Flows, capacity: Volume) -> Floats:
-    """What turns each step's flow into a volume. A capacity with a unit conserves totals."""
-    units = given_units(flows, "capacity", capacity, "volume")
-    return flows.plain_days if units and not units.endswith(" x days") else flows.days
+    """`unit_weights` for the unit of a capacity."""
+    return unit_weights(flows, given_units(flows, "capacity", capacity, "volume"))
+
+
+def unit_weights(flows: Flows, units: str | None) -> Floats:
+    """What turns each step's flow into a volume. A plain volume conserves monthly totals."""
+    return flows.plain_days if units and not units.endswith("days") else flows.days
 
 
 def as_traces(

@@ -15,7 +15,7 @@ from stochhydro.risk._flows import Flows, year_days
 from stochhydro.risk._kernels import apply_kernel, broadcast, row_blocks, watched
 from stochhydro.risk.thresholds import Threshold, threshold_level
 
-_FIELDS = {"first": int, "last": int, "deficit": float, "lowest": float}
+_FIELDS = {"first": int, "last": int, "deficit": float, "lowest": float, "total": float}
 _EVENT = np.dtype([*_FIELDS.items(), ("cut_before", bool), ("cut_after", bool)])
 
 
@@ -157,22 +157,24 @@ def _scan(
     """
     count, first, last = 0, -1, -1
     dry, pause, cut, deficit, lowest = True, 0, True, 0.0, np.inf
+    running = total = 0.0
     for t in range(len(flow) + 1):
         gap = t == len(flow) or np.isnan(flow[t])
         if not gap:
             dry = flow[t] < (end[t] if dry else start[t])
             pause = 0 if dry else pause + 1
             if first < 0 and flow[t] < start[t]:
-                first, deficit, lowest = t, 0.0, np.inf
+                first, deficit, lowest, running = t, 0.0, np.inf, 0.0
             if first >= 0:
                 deficit += max(start[t] - flow[t], 0.0) * days[t]
+                running += flow[t]
                 if dry:
-                    last, lowest = t, min(lowest, flow[t])
+                    last, lowest, total = t, min(lowest, flow[t]), running
         if gap or pause > pooling:
             if first >= 0 and last - first + 1 >= least:
                 event = out[count]
                 event.first, event.last, event.deficit, event.lowest = first, last, deficit, lowest
-                event.cut_before, event.cut_after = cut, gap
+                event.total, event.cut_before, event.cut_after = total, cut, gap
                 count += 1
             first, cut = -1, gap
             if gap:

@@ -1,6 +1,7 @@
 """One view of a record and of an ensemble, so that each risk measure is written once."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._types import Floats, Integers
-from stochhydro.errors import StochhydroError, whole_number
+from stochhydro.errors import StochhydroError, warn, whole_number
 from stochhydro.records.calendar import (
     ADJECTIVE,
     Dates,
@@ -20,13 +21,15 @@ from stochhydro.records.calendar import (
     step_starts,
     to_dates,
 )
+from stochhydro.records.parsing.codes import is_missing_code
 from stochhydro.records.quantities import classify, factor, rate_factors
-from stochhydro.records.series import as_series, name_of, regular
+from stochhydro.records.series import as_series, fill_values, name_of, regular
 from stochhydro.records.units import standard_name
 
 Flow: TypeAlias = pd.Series | xr.DataArray
 
 _LEAP_DAY = 59  # counted from 0
+_DEEPEST_LOSS = 10  # in highest flows
 
 
 @dataclass(frozen=True)
@@ -133,14 +136,20 @@ class Flows:
 
 
 def as_flows(flow: Flow) -> Flows:
-    """Check a Series or a DataArray, and turn absent rows into gaps. Values may be negative."""
+    """Check a Series or a DataArray, and turn absent rows and a record's codes into gaps.
+
+    Other negative values stay, as losses.
+    """
     if isinstance(flow, xr.Dataset):
         raise StochhydroError(
             f"Got a Dataset of {', '.join(map(str, flow.data_vars))}. "
             'Pass one of its variables, as in ensemble["flow"].'
         )
     if isinstance(flow, xr.DataArray):
-        return _from_array(flow)
+        flows = _from_array(flow)
+        if "member" in flow.dims or flow.chunks:
+            return flows
+        return replace(flows, array=_without_codes(flows.array, flow.attrs))
     series = as_series(flow)
     index = series.index
     numbered = pd.api.types.is_integer_dtype(series.index) and series.index.min() < 100
@@ -151,7 +160,7 @@ def as_flows(flow: Flow) -> Flows:
     attrs = {"units": series.attrs.get("units", "")}
     attrs |= {"area": series.attrs["area"]} if series.attrs.get("area") else {}
     array = xr.DataArray(series.to_numpy(float), [("time", series.index.to_numpy())], attrs=attrs)
-    return Flows(array, step, from_series=True, index=index)
+    return Flows(_without_codes(array, series.attrs), step, from_series=True, index=index)
 
 
 def year_days(dates: Dates) -> Floats:
@@ -167,6 +176,26 @@ def check_comparable(flows: Flows, other: Flows, name: str) -> None:
             f"{name} is in {other.units}, but the flow is in {flows.units}. Convert it, or set "
             f'{name}.attrs["units"] if the two names mean one unit.'
         )
+
+
+def _without_codes(array: xr.DataArray, attrs: Mapping[Any, Any]) -> xr.DataArray:
+    """Gaps in place of the missing-value codes that `read` knows."""
+    values = array.to_numpy()
+    coded = is_missing_code(values) | np.isin(values, fill_values(attrs))
+    if coded.any():
+        codes = ", ".join(f"{code:.8g}" for code in np.unique(values[coded])[:10])
+        warn(
+            f"Missing-value codes in the flow were taken as gaps: {coded.sum():,} ({codes}). Make "
+            "them NaN, or load the record with stochhydro.read."
+        )
+        values = np.where(coded, np.nan, values)
+    lowest, highest = (f.reduce(values, axis=None) for f in (np.fmin, np.fmax))
+    if 0 < highest < -lowest / _DEEPEST_LOSS < np.inf:
+        warn(
+            f"The flow {lowest:.10g} counts as a loss, but is over {_DEEPEST_LOSS} times the "
+            "highest flow. If it is a missing-value code in another unit, make it NaN."
+        )
+    return array.copy(data=values) if coded.any() else array
 
 
 def _from_array(array: xr.DataArray) -> Flows:
@@ -194,6 +223,6 @@ def _dates(array: xr.DataArray) -> Dates:
     index = array.indexes["time"]
     if isinstance(index, xr.CFTimeIndex):
         months = ((index.year - 1970) * 12 + index.month - 1).astype("datetime64[M]")
-        dates: Dates = (months.astype("datetime64[D]") + index.day - 1).astype("datetime64[s]")
+        dates: Dates = (months + (index.day - 1).astype("timedelta64[D]")).astype("datetime64[s]")
         return dates
     return to_dates(index, "the ensemble")

@@ -78,7 +78,7 @@ def given_units(flows: Flows, name: str, value: Level, kind: Kind) -> str:
 
 def asked_units(flows: Flows, units: str | None, kind: Kind) -> tuple[float | xr.DataArray, str]:
     """The unit of an answer: what one of it is in the flow's terms, and its name."""
-    if not units:
+    if not units or units == flows.volume_units:
         return 1.0, flows.units if kind == "flow" else flows.volume_units
     found, name = classify(str(units))
     if found != kind:

@@ -119,7 +119,8 @@ def largest_demand(
     if endless := [n for n, one in enumerate(searches) if one and one.always_met]:
         figures[endless] = np.nan
         notes.append("Any demand meets this service, so the yield is NaN. Ask more of it.")
-    run.check_length(Figures(*figures.T).estimate, capacity)
+    demand, *_ = figures.T
+    run.check_length(demand, capacity)
     return _estimate(run, figures, searches, notes, units)
 
 
@@ -158,7 +159,8 @@ def _found(
     sought: str,
 ) -> tuple[Floats, list[str]]:
     """Each search's four figures, and the reasons for those that are NaN."""
-    figures, notes = np.full((len(searches), len(Figures._fields)), np.nan), []
+    figures = np.full((len(searches), len(Figures._fields)), np.nan)
+    notes: list[str] = []
     if run.years < max(periods.values()):
         return figures, [too_few_years(run.years, max(periods.values()))]
     for column, one in enumerate(searches):
@@ -180,8 +182,8 @@ def _estimate(
 ) -> ServiceEstimate:
     for note in notes:
         warn(note)
-    found, all_of = run.pool.estimate(figures, units), Figures(*figures.T)
-    needed = years_to_settle(run.years, all_of.estimate, all_of.monte_carlo_error, _SETTLED_SIZE)
+    found, (estimate, *_, error) = run.pool.estimate(figures, units), figures.T
+    needed = years_to_settle(run.years, estimate, error, _SETTLED_SIZE)
     if not run.pool.is_ensemble:
         notes.append(found.note)
     elif not notes and not all(one.binding[-1] for one in searches if one):

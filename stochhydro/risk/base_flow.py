@@ -22,7 +22,7 @@ def base_flow_index(flow: Flow, *, block_days: int = 5) -> float | xr.DataArray:
     """
     flows = as_flows(flow)
     block = flows.window("block_days", block_days)
-    days = np.ones(flows.array.sizes["time"]) if flows.step is None else flows.days
+    days = np.ones(flows.array.sizes["time"]) if flows.step is None else flows.plain_days
 
     def check(part: xr.DataArray) -> None:
         if part.isnull().any():

@@ -41,6 +41,7 @@ def droughts(
         `start` and `end` date the first and last step. `duration` is in steps. `deficit` sums what
         the flow lacks of `threshold`, times days. Then come `lowest_flow`, and `censored` for an
         event that a gap or an end of the series may have cut. Other dimensions are columns too.
+        For an index such as `ssi`, `severity` is minus the sum of the index over the event.
     """
     flows = as_flows(flow)
     rule = drought_rule(flows, threshold, end_threshold, pooling, min_duration)
@@ -56,6 +57,10 @@ def droughts(
         censored=events.censored,
     )
     table.attrs = {"units": measure_units(flows) | {"lowest_flow": flows.units}}
+    # An index that has been through a file has lost its unit, but not its negative threshold.
+    if flows.units == "1" or (not flows.units and (rule.start < 0).all()):
+        table["severity"] = 0 - events.values["total"]
+        table.attrs["units"]["severity"] = "1"
     return table
 
 

@@ -124,10 +124,10 @@ def total_flow(flow: Sites, sites: Iterable[Any] | None = None) -> pd.Series | x
 
 @strict_options
 def joint_storage(
-    flow: Sites, demand: Level, sites: Iterable[Any] | None = None
+    flow: Sites, demand: Level, sites: Iterable[Any] | None = None, *, units: str | None = None
 ) -> float | xr.DataArray:
     """The `sequent_peak` of one reservoir that the `total_flow` of these sites feeds."""
-    return sequent_peak(total_flow(flow, sites), demand)
+    return sequent_peak(total_flow(flow, sites), demand, units=units)
 
 
 @strict_options

@@ -1,5 +1,7 @@
 """Annual minima, and the low flow of a return period, such as the 7Q10."""
 
+from calendar import month_name
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -43,10 +45,15 @@ def annual_minima(
     A year runs from `start_month` through `end_month`, by default for twelve months. It is NaN if
     it lacks more than `max_missing_days`, and is left out if the series' ends cut off that many. A
     window lies inside one year and spans no gap. Monthly flows take days=30, 60 and so on; annual
-    flows take days=365 and keep their own years.
+    flows take days=365 and keep their own years. `attrs` hold the months that were used.
     """
     flows = as_flows(flow)
-    return flows.labelled(_minima(flows, days, start_month, end_month, max_missing_days))
+    minima = flows.labelled(_minima(flows, days, start_month, end_month, max_missing_days))
+    first = int(flows.months[0]) + 1 if flows.step == "year" else int(start_month)
+    last = (first - 2) % 12 + 1 if end_month is None else int(end_month)
+    note = f"Each year runs from {month_name[first]} of that year through {month_name[last]}."
+    minima.attrs |= {"start_month": first, "end_month": last, "note": note}
+    return minima
 
 
 @strict_options
@@ -155,10 +162,11 @@ def _minima(
         raise StochhydroError(
             _NO_YEAR.format(f"these {elapsed[-1]:,.0f} days that holds {days} days")
         )
-    least = lengths[kept] - allowed
+    least, weights = lengths[kept] - allowed, flows.plain_days
+    spans = starts[kept], stops[kept]
     minima = apply_kernel(
         flows,
-        lambda rows: [_lowest_means(rows, step_days, starts[kept], stops[kept], least, window)],
+        lambda rows: [_lowest_means(rows, step_days, weights, *spans, least, window)],
         annual_minimum=pd.Index(years[kept], name="year"),
     )["annual_minimum"]
 
@@ -228,7 +236,13 @@ def _log_pearson(minima: Floats, period: float) -> Floats:
 
 @jit
 def _lowest_means(
-    flow: Floats, days: Floats, starts: Integers, stops: Integers, least: Floats, window: int
+    flow: Floats,
+    days: Floats,
+    weights: Floats,
+    starts: Integers,
+    stops: Integers,
+    least: Floats,
+    window: int,
 ) -> Floats:
     lowest = np.full((len(flow), len(starts)), np.nan)
     for row in range(len(flow)):
@@ -243,7 +257,7 @@ def _lowest_means(
                     # Summed afresh, because a running sum would not come back to exactly 0.
                     volume = length = 0.0
                     for k in range(t + 1 - window, t + 1):
-                        volume, length = volume + flow[row, k] * days[k], length + days[k]
+                        volume, length = volume + flow[row, k] * weights[k], length + weights[k]
                     best = min(best, volume / length)
             if seen >= least[year] and best < np.inf:
                 lowest[row, year] = best

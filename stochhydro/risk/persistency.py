@@ -17,6 +17,7 @@ from stochhydro.errors import one_of, strict_options
 from stochhydro.risk._flows import Flow, as_flows
 from stochhydro.risk._kernels import event_table, one_result
 from stochhydro.risk._levels import Level, as_level
+from stochhydro.risk.runs import unbroken
 
 _CORE, _LONGEST_BREAK = 6, 2
 _SPAN = np.dtype([(name, np.int64) for name in ("row", "sign", "start", "stop")])
@@ -97,8 +98,10 @@ def _measure(series: Flow, threshold: Level, kind: str, *, longest: bool) -> flo
     level = as_level(flows, "threshold", threshold)
     found = one_result(flows, lambda rows, levels: _lengths(rows, levels, sign, longest), level)
     if longest:
-        return flows.figure(found.rename("longest_persistency"), f"{flows.step or 'step'}s")
-    return flows.figure(found.rename("persistency_share"), "1")
+        return flows.figure(
+            unbroken(found.rename("longest_persistency")), f"{flows.step or 'step'}s"
+        )
+    return flows.figure(unbroken(found.rename("persistency_share")), "1")
 
 
 @jit

@@ -5,9 +5,9 @@ import xarray as xr
 
 from stochhydro._jit import jit
 from stochhydro._types import Booleans, Floats
-from stochhydro.errors import one_of, strict_options
+from stochhydro.errors import one_of, strict_options, warn
 from stochhydro.risk._flows import Flow, as_flows
-from stochhydro.risk._kernels import one_result
+from stochhydro.risk._kernels import one_result, some, watched
 from stochhydro.risk._levels import Level, as_level
 
 
@@ -15,7 +15,7 @@ from stochhydro.risk._levels import Level, as_level
 def longest_run(flow: Flow, threshold: Level, *, kind: str = "low") -> float | xr.DataArray:
     """The most steps in a row at or below the threshold ("low") or above it ("high").
 
-    Unlike a persistency, a run bridges nothing. A series with a gap gives NaN.
+    Unlike a persistency, a run bridges nothing. A series with a gap gives NaN, and a warning.
     """
     flows, high = as_flows(flow), one_of("kind", kind, ("low", "high")) == "high"
 
@@ -24,7 +24,20 @@ def longest_run(flow: Flow, threshold: Level, *, kind: str = "low") -> float | x
         return np.where(np.isnan(rows).any(axis=1), np.nan, longest_marked(marked))
 
     level, units = as_level(flows, "threshold", threshold), f"{flows.step or 'step'}s"
-    return flows.figure(one_result(flows, lengths, level).rename("longest_run"), units)
+    return flows.figure(unbroken(one_result(flows, lengths, level).rename("longest_run")), units)
+
+
+def unbroken(found: xr.DataArray) -> xr.DataArray:
+    """A figure that is NaN for a series with a gap, with a warning that says so."""
+
+    def check(part: xr.DataArray) -> None:
+        if part.isnull().any():
+            warn(
+                f"A gap in {some(part.isnull())} could hide or join runs, so {found.name} is NaN. "
+                "Give a stretch with no gap; droughts() lists the runs between gaps."
+            )
+
+    return watched(found, check)
 
 
 @jit

@@ -55,7 +55,7 @@ def ssi(
         output_dtypes=[float],
         dask_gufunc_kwargs={"allow_rechunk": True},
     ).transpose(*flows.array.dims, ...)
-    found = watched(xr.Dataset({"ssi": index, "mean": means.array}), _explain_nan)[["ssi"]]
+    found = watched(xr.Dataset({"ssi": index, "mean": means.array}), _explain)[["ssi"]]
     if flows.from_series and len(found.dims) == 1:
         by_month = found["ssi"].to_series().rename_axis("date")
         series = by_month if flows.step == "day" else flows.on_own_dates(found)["ssi"]
@@ -162,7 +162,13 @@ def _scores(values: Floats, months: Integers, is_gamma: bool, *terms: Floats) ->
     return scores
 
 
-def _explain_nan(part: xr.Dataset) -> None:
+def _explain(part: xr.Dataset) -> None:
+    if capped := int((abs(part["ssi"]) == CAP).sum()):
+        warn(
+            f"The index is at its cap of ±{CAP:g} for {capped:,} of {part['ssi'].size:,} values: "
+            "they lie beyond what the fit of their month can score, as a zero does where the "
+            "reference has none. Read them as bounds, or give a longer reference=."
+        )
     unscored = part["ssi"].isnull() & part["mean"].notnull()
     if unscored.any():
         when = unscored.any(set(unscored.dims) - {"time"}).to_numpy()

@@ -1,9 +1,10 @@
 """The storage that a demand needs, and the demand that a storage meets.
 
-The reservoir starts full, and each series is run through once. A demand is a flow in the input's
-unit, and a volume is that unit times days, with each step's true length.
+The reservoir starts full, and each series is run through once. A bare demand is a flow in the
+input's unit, and a bare volume is that unit times days, with each step's true length.
 """
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,28 +13,38 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from stochhydro._jit import jit
-from stochhydro._types import Floats, Integers
+from stochhydro._types import Booleans, Floats, Integers
 from stochhydro.errors import StochhydroError, one_of, real_number, strict_options, warn
-from stochhydro.risk._balance import balanced, step_weights, warn_of_gaps, year_numbers
+from stochhydro.records.units import parse_unit
+from stochhydro.risk._balance import (
+    balanced,
+    step_weights,
+    unit_weights,
+    warn_of_gaps,
+    year_numbers,
+)
 from stochhydro.risk._counting import Pool, allowed_failures, listed
 from stochhydro.risk._flows import Flow, Flows, as_flows
 from stochhydro.risk._kernels import apply_kernel, some, watched
-from stochhydro.risk._levels import Level, Volume, as_amount
+from stochhydro.risk._levels import Level, Volume, as_amount, asked_units
 
 _PERIODS = {"year": "years", "step": "steps", "horizon": "series"}
+# Members are too short if failures are this many lengths apart, or this much commoner late on.
+_MOST_LENGTHS, _MOST_RISE = 5, 1.5
+_NOT_PLAIN = (
+    "The storage is in {units}, and not the plain volume{volume} that these totals suggest. Give "
+    'units="{plain}" for that.'
+)
 
 
 @strict_options
-def sequent_peak(flow: Flow, demand: Level) -> float | xr.DataArray:
+def sequent_peak(flow: Flow, demand: Level, *, units: str | None = None) -> float | xr.DataArray:
     """The smallest storage that meets `demand` in one pass, starting full.
 
-    `demand` is a flow in the input's unit: one number, or twelve from January on. The result is in
-    that unit times days, with each step's true length, and NaN for a series with a gap.
+    `demand` is a flow: one, or twelve from January on. The result is in `units`, such as "GL", or
+    else in the flow's unit times days. It is NaN for a series with a gap.
     """
-    flows = as_flows(flow)
-    kernel, draft = partial(_largest_drawdowns, days=flows.days), as_amount(flows, "demand", demand)
-    found = balanced(flows, kernel, draft, along={"storage": None})
-    return flows.figure(found["storage"], flows.volume_units)
+    return _storage(as_flows(flow), demand, units, _largest_drawdowns)
 
 
 @strict_options
@@ -71,26 +82,31 @@ def firm_yield(flow: Flow, capacity: Volume, *, pattern: Level = 1.0) -> float |
 
 @strict_options
 def required_storage(
-    flow: Flow, demand: Level, reliability: float = 0.95, *, by: str = "year"
+    flow: Flow,
+    demand: Level,
+    reliability: float = 0.95,
+    *,
+    by: str = "year",
+    units: str | None = None,
 ) -> float | xr.DataArray:
     """The smallest capacity that meets `demand` in full in this share of each series' years.
 
-    `by="step"` counts steps instead. A reliability of 1 gives `sequent_peak`.
+    `by="step"` counts steps instead. `units` is as in `sequent_peak`, which a reliability of 1
+    gives.
     """
     flows, share = as_flows(flow), _reliability("reliability", reliability)
-    days, period = flows.days, _period_numbers(flows, one_of("by", by, ("year", "step")))
+    period = _period_numbers(flows, one_of("by", by, ("year", "step")))
     count = int(period[-1]) + 1
     allowed = int(allowed_failures(count, share))
     if share < 1 and not allowed:
         raise StochhydroError(_too_short(count, by, share))
 
-    def kernel(rows: Floats, drafts: Floats) -> list[Floats]:
+    def kernel(rows: Floats, drafts: Floats, days: Floats) -> list[Floats]:
         needs, place = _needs(rows, drafts, days, period), max(count - 1 - allowed, 0)
         needs.partition(place, axis=1)
         return [needs[:, place].copy()]
 
-    found = balanced(flows, kernel, as_amount(flows, "demand", demand), along={"storage": None})
-    return flows.figure(found["storage"], flows.volume_units)
+    return _storage(flows, demand, units, kernel)
 
 
 @strict_options
@@ -102,15 +118,20 @@ def storage_yield(
     by: str = "year",
     pattern: Level = 1.0,
     level: float = 0.9,
+    units: str | None = None,
 ) -> pd.DataFrame:
     """Storage-yield-reliability curves: the capacity for each `demand` and `reliability`.
 
     Reliability is the share of the years ("year"), of the steps ("step") or of whole members
     ("horizon") in which the demand, times `pattern`, is met in full. An ensemble's members are
-    counted together. The columns are those of an `Estimate`.
+    counted together. The columns are those of an `Estimate`, and `units` is as in `sequent_peak`.
+
+    Every member starts full, so short ones need too little; a warning says so. For the long run,
+    see `Reservoir.required_capacity`.
     """
     flows = as_flows(flow)
-    days, period = flows.days, _period_numbers(flows, one_of("by", by, _PERIODS))
+    size, unit = asked_units(flows, units, "volume")
+    days, period = unit_weights(flows, units), _period_numbers(flows, one_of("by", by, _PERIODS))
     drafts, factors = listed("demands", demands), as_pattern(flows, pattern)
     shares = [_reliability("reliabilities", x) for x in listed("reliabilities", reliabilities)]
     periods, figures = pd.RangeIndex(period[-1] + 1, name="period"), []
@@ -119,6 +140,7 @@ def storage_yield(
     ranks = [n + 1 if n or share == 1 else 0 for n, share in zip(allowed, shares, strict=True)]
     if 0 in ranks:
         warn(_too_short(total, by, shares[ranks.index(0)]) + " Its storage is NaN.")
+    too_short = set()
     for draft in drafts:
         needs = balanced(
             flows,
@@ -133,10 +155,65 @@ def storage_yield(
             member, place = np.nonzero(values > 0)
             usable = [0] * len(ranks) if np.isnan(values).any() else ranks
             curves.append(tally.sizes(values[member, place], member, usable, floor=0.0))
+            for share, found in zip(shares, curves[-1], strict=True):
+                if by != "horizon" and _leans_on_start(values > found.estimate, share):
+                    too_short.add(share)
         figures.append(curves)
-    table = pool.table(np.swapaxes(figures, 0, 1), demand=drafts, reliability=shares)
-    table.attrs["units"] = flows.volume_units
+    if too_short:
+        years = flows.days.sum() / 365.25
+        warn(
+            f"Members of {years:.0f} years are too short for a reliability of {min(too_short):g}: "
+            "each starts full, so the storage can be too small for the long run. Simulate more "
+            "years=, or use Reservoir.required_capacity, which does not start full."
+        )
+    table = pool.table(np.swapaxes(figures, 0, 1) / size, demand=drafts, reliability=shares)
+    table.attrs["units"] = unit
+    if not units and (plain := _plain_unit(flows)):
+        warn(_NOT_PLAIN.format(units=unit, volume="", plain=plain))
     return table
+
+
+def _leans_on_start(fails: Booleans, reliability: float) -> bool:
+    """Whether members are far shorter than the time between failures, or fail mostly late."""
+    members, periods = fails.shape
+    if members < 2 or reliability == 1 or not fails.any():
+        return False
+    if (1 - reliability) * periods * _MOST_LENGTHS < 1 - 1e-9:
+        return True
+    half = periods // 2
+    early, late = fails[:, :half].sum(axis=1), fails[:, periods - half :].sum(axis=1)
+    rise = late - early
+    stands_out = rise.mean() > 3 * rise.std() / np.sqrt(members)
+    return bool(stands_out and late.sum() > _MOST_RISE * early.sum())
+
+
+def _storage(
+    flows: Flows, demand: Level, units: str | None, kernel: Callable[..., Sequence[Floats]]
+) -> float | xr.DataArray:
+    """A kernel's storage in `units`. Without them, totals get a warning with their plain volume."""
+    size, unit = asked_units(flows, units, "volume")
+    draft, days = as_amount(flows, "demand", demand), unit_weights(flows, units)
+    if units or not (plain := _plain_unit(flows)):
+        found = balanced(flows, partial(kernel, days=days), draft, along={"storage": None})
+        return flows.figure(found["storage"] / size, unit)
+    plain_days = flows.plain_days / float(flows.factor("The answer", plain))
+
+    def both(rows: Floats, drafts: Floats) -> list[Floats]:
+        return [*kernel(rows, drafts, days), *kernel(rows, drafts, plain_days)]
+
+    def check(part: xr.Dataset) -> None:
+        if (largest := float(part["plain"].fillna(0).max())) > 0:
+            volume = f" of {'up to ' if part['plain'].size > 1 else ''}{largest:,.6g} {plain}"
+            warn(_NOT_PLAIN.format(units=unit, volume=volume, plain=plain))
+
+    found = balanced(flows, both, draft, along={"storage": None, "plain": None})
+    return flows.figure(watched(found, check)["storage"], unit)
+
+
+def _plain_unit(flows: Flows) -> str:
+    """The volume in which the values are totals of a month or a year; empty if they are rates."""
+    unit = parse_unit(flows.rate_units)
+    return str(unit._replace(time="")) if unit and unit.time in ("month", "yr") else ""
 
 
 def as_pattern(flows: Flows, pattern: Level) -> xr.DataArray:

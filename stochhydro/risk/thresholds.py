@@ -1,6 +1,7 @@
 """Flow duration curves, and the thresholds that are read from them."""
 
 import re
+from calendar import month_name
 from numbers import Real
 from typing import TypeAlias
 
@@ -64,10 +65,25 @@ def threshold_level(
     flows: Flows, name: str, threshold: Threshold, source: Flows | None = None
 ) -> xr.DataArray:
     """As `as_level`; text such as "Q80" is read from each series itself, or from `source`."""
-    if not is_quantile(threshold):
-        return as_level(flows, name, threshold)
-    quantile, by = parse_threshold(name, str(threshold))
-    return as_level(flows, name, _quantiles(source or flows, quantile, by), None)
+    if is_quantile(threshold):
+        quantile, by = parse_threshold(name, str(threshold))
+        level = as_level(flows, name, _quantiles(source or flows, quantile, by), None)
+    else:
+        level = as_level(flows, name, threshold)
+    if "time" not in level.dims or flows.step is None:
+        return level
+
+    def check(part: xr.DataArray) -> None:
+        zero = (part == 0) & (part > 0).any("time") & ~(part < 0).any("time")
+        if zero.any():
+            when = flows.months[zero.any(set(zero.dims) - {"time"}).to_numpy()]
+            warn(
+                f"{name} is 0 in {', '.join(month_name[x + 1] for x in np.unique(when))}. No flow "
+                "is below that, so even a dry river is then out of drought. Give a higher or a "
+                "fixed threshold, or count the dry spells with longest_run()."
+            )
+
+    return watched(level.chunk({"time": -1}) if level.chunks else level, check)
 
 
 def is_quantile(threshold: object) -> bool:

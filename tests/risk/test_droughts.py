@@ -167,3 +167,20 @@ def test_a_season_finer_than_the_step_and_an_infinite_flow_are_refused():
         risk.droughts(record(FLOW, "year"), "Q80 by month")
     with pytest.raises(sh.StochhydroError, match="infinite"):
         risk.droughts(ensemble([[1, np.inf, 3]]), 2)
+
+
+@pytest.mark.parametrize("threshold", ["Q80 by month", [1] * 6 + [0, 0] + [1] * 4])
+def test_a_threshold_of_zero_in_some_months_warns(threshold):
+    flow = record(np.outer(np.arange(1, 11) / 5, [1] * 6 + [0, 0] + [1] * 4).ravel(), "month")
+    with pytest.warns(sh.StochhydroWarning, match="threshold is 0 in July, August. No flow"):
+        risk.droughts(flow, threshold)
+
+
+@pytest.mark.parametrize("units", ["1", ""])
+def test_the_severity_of_an_index_is_its_sum(units):
+    index = record([0.5, -1.5, -2, -0.5, 0.3, 1, -1.2, 0.4], "month")
+    index.attrs["units"] = units
+    assert list(risk.droughts(index, -1)["severity"]) == [3.5, 1.2]
+    assert list(risk.droughts(index, -1, end_threshold=0)["severity"]) == [4, 1.2]
+    assert list(risk.droughts(index, -1, pooling=3)["severity"]) == pytest.approx([3.9])
+    assert "severity" not in risk.droughts(record([5, 1, 5]), 2)

@@ -72,3 +72,18 @@ def test_draws_that_each_settle_the_event_give_the_whole_range():
 def test_bad_events(events, message):
     with pytest.raises(sh.StochhydroError, match=message):
         risk.probability(events)
+
+
+@pytest.mark.parametrize(
+    ("figures", "text"),
+    [
+        (
+            (1012.3, 873.4, 1268.1, 24),
+            "1,010 (90% credible interval 870 to 1,270; Monte Carlo error 24)",
+        ),
+        ((0.0213, 0.0213, 0.0213, 0.004), "0.021 (Monte Carlo error 0.004)"),
+        ((3.14159, np.nan, np.nan, np.nan), "3.14"),
+    ],
+)
+def test_an_estimate_is_rounded_to_its_error_and_shows_no_empty_interval(figures, text):
+    assert str(risk.Estimate(*figures, level=0.9)) == text

@@ -122,3 +122,12 @@ def test_base_flow_index():
     assert risk.base_flow_index(record([3] * 30, "month"), block_days=90) == 1
     with pytest.warns(sh.StochhydroWarning, match="no water flows between two turning points"):
         assert np.isnan(risk.base_flow_index(record([0] * 30)))
+
+
+def test_annual_minima_show_their_months():
+    flow = record(np.arange(36), "month")
+    assert risk.annual_minima(flow, 30).attrs["start_month"] == 4
+    summer = risk.annual_minima(flow, 30, start_month=6, end_month=9).attrs
+    assert summer["note"] == "Each year runs from June of that year through September."
+    water_years = risk.annual_minima(record([1, 2], "year", "2001-10-01"), 365).attrs
+    assert (water_years["start_month"], water_years["end_month"]) == (10, 9)

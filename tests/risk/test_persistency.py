@@ -72,9 +72,10 @@ def test_an_ensemble_keeps_its_labels_and_takes_a_threshold_per_member():
     ]  # fmt: skip
 
 
-def test_a_figure_over_a_gap_is_nan():
-    assert np.isnan(risk.longest_persistency(marks("L7 G1 H3"), 0))
-    assert np.isnan(longest_run(marks("L7 G1 H3"), 0))
+@pytest.mark.parametrize("figure", [longest_run, risk.longest_persistency, risk.persistency_share])
+def test_a_figure_over_a_gap_is_nan_with_a_warning(figure):
+    with pytest.warns(sh.StochhydroWarning, match=f"A gap in the series.*{figure.__name__} is NaN"):
+        assert np.isnan(figure(marks("L7 G1 H3"), 0))
 
 
 def test_a_run_bridges_nothing():

@@ -32,12 +32,14 @@ def test_gamma_scores_equal_scipys_fit_of_each_month(flow, scale):
 
 def test_zeros_take_the_middle_of_the_references_share_and_extremes_are_capped():
     baseline = record([0] * 4 + list(np.exp([-1, 1] * 3)), "year")
-    index = risk.ssi(record([0, 1, 1e300, 0], "year"), reference=baseline, distribution="lognormal")
+    with pytest.warns(sh.StochhydroWarning, match="cap of ±5 for 1 of 4 values"):
+        index = risk.ssi(record([0, 1, 1e18, 0], "year"), 1, baseline, distribution="lognormal")
     np.testing.assert_allclose(
         index, [*stats.norm.ppf([0.2, 0.4 + 0.6 / 2]), 5, stats.norm.ppf(0.2)]
     )
     never_dry = record(np.arange(1, 11), "year")
-    assert list(risk.ssi(record([0, 1e-30, 1e30], "year"), reference=never_dry)) == [-5, -5, 5]
+    with pytest.warns(sh.StochhydroWarning, match="3 of 3 values"):
+        assert list(risk.ssi(record([0, 1e-30, 1e18], "year"), reference=never_dry)) == [-5, -5, 5]
 
 
 def test_scenarios_are_set_against_one_baseline(flow):
