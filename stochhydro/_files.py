@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from stochhydro.errors import StochhydroError
 
@@ -97,3 +98,9 @@ def _remove_abandoned(folder: Path, names: list[str]) -> None:
             with suppress(OSError), _locked(draft) as abandoned:
                 if abandoned:
                     draft.unlink()
+
+
+def spreadsheet_text(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -50,13 +50,15 @@ class Study:
         model, data = self._model_and_data()
         return self._fit(model, data, progress)
 
-    def run(self, out: PathLike, *, progress: bool | None = None) -> dict[str, Any]:
+    def run(
+        self, out: PathLike, *, progress: bool | None = None, tables: bool = False
+    ) -> dict[str, Any]:
         """Fit, write the report into the folder `out`, and return its summary."""
         model, data = self._model_and_data()
-        check_questions(model, self.questions)
+        check_questions(model, self.questions).in_record_units(data.attrs)
         check_writable(Path(out) / "report.html")
         return writing.write(
-            self._fit(model, data, progress), out, self.questions, progress=progress
+            self._fit(model, data, progress), out, self.questions, progress=progress, tables=tables
         )
 
     def _fit(self, model: Model, data: Any, progress: bool | None) -> Fit:

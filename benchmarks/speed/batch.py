@@ -98,9 +98,9 @@ def stages(files: list[Path], scratch: Path) -> dict[str, float]:
             with stage("checks"):
                 fit.check()
             with stage("simulations and answers"):
-                found = answer(fit, asked := GeneratorQuestions(), 1)
+                found = answer(fit, GeneratorQuestions(), 1)
             with stage("rendering the page"):
-                render(page(fit, found), fit, found, asked, 1)
+                render(page(fit, found), fit, found, 1)
             with stage("saving"):
                 fit.save(scratch / "fit.nc")
             if file == files[0]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from stochhydro._files import check_writable, replacing
+from stochhydro._files import check_writable, replacing, spreadsheet_text
 from stochhydro.errors import StochhydroError
 
 TABLE = "summary.csv"
@@ -19,12 +19,12 @@ _RECORD = ("step", "first", "last", "values", "gaps", "units", "mean")
 _FIGURES = {
     "demand": ("storage", "demand"),
     "storage": ("storage", "quantile_90"),
+    "storage_from_today": ("storage", "quantile_90_from_today"),
     "storage_for_reliability": ("storage", "for_reliability"),
     "drought_duration": ("drought", "duration"),
     "drought_deficit": ("drought", "deficit"),
     "low_flow": ("low_flow", "flow"),
 }
-_FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 def figures(summary: Mapping[str, Any]) -> Row:
@@ -70,13 +70,9 @@ def write(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     safe = table.copy()
     for name in table.select_dtypes(exclude=["number", "boolean"]):
-        safe[name] = table[name].map(_as_text)
+        safe[name] = table[name].map(spreadsheet_text)
     with replacing(path) as (draft,):
         safe.to_csv(draft, index=False, errors="backslashreplace")
-
-
-def _as_text(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in _FORMULA_SIGNS else cell
 
 
 def _cells(column: str, figure: object) -> Iterator[tuple[str, Any]]:

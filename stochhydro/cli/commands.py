@@ -33,6 +33,7 @@ Source = Annotated[
     str, Argument(help="A saved fit (.nc), a flow record to fit first, or `example`.")
 ]
 Folder = Annotated[Path, Option(help="The folder for report.html, summary.json and fit.nc.")]
+Tables = Annotated[bool, Option("--tables", help="Also write each table to tables/, as CSV.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Members = Annotated[int, Option(help="The number of synthetic series.")]
 Overwrite = Annotated[
@@ -87,24 +88,28 @@ def report(
     sampling: SamplingOptions,
     out: Folder = Path("out"),
     seed: Seed = 1,
+    tables: Tables = False,
 ) -> None:
     """Fit a record and write a page of answers."""
     asked = questions.given()
     if _is_fit(source):
         fitted = _fit_of(source, reading, model, sampling, seed)
-        summary = sh.report.write(fitted, out, asked, seed=seed)
+        summary = sh.report.write(fitted, out, asked, seed=seed, tables=tables)
     else:
-        summary = replace(_study(source, reading, model, sampling, seed), questions=asked).run(out)
+        study = replace(_study(source, reading, model, sampling, seed), questions=asked)
+        summary = study.run(out, tables=tables)
     _say_summary(summary, out)
 
 
 @app.command()
 @command
 def run(
-    study: Annotated[Path, Argument(help="A study file (.toml).")], out: Folder = Path("out")
+    study: Annotated[Path, Argument(help="A study file (.toml).")],
+    out: Folder = Path("out"),
+    tables: Tables = False,
 ) -> None:
     """Reproduce the analysis that a study file describes."""
-    _say_summary(sh.study.load(study).run(out), out)
+    _say_summary(sh.study.load(study).run(out, tables=tables), out)
 
 
 @app.command()

@@ -21,11 +21,13 @@ def curves(
     factor: float = 1.0,
     record: pd.Series | None = None,
     marks: Mapping[str, float] | None = None,
+    levels: Mapping[str, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Each table's `estimate` against its index, in a band from `low` to `high`.
 
-    `x` and `y` label the axes. `record` adds points, and `marks` named vertical lines.
+    `x` and `y` label the axes. `record` adds points, `marks` vertical lines and `levels`
+    horizontal ones.
     """
     ax = style.axes(ax)
     for (name, table), colour in zip(tables.items(), cycle(style.COLOURS)):
@@ -35,6 +37,8 @@ def curves(
         ax.plot(record.index, record * factor, ".", color=style.INK, markersize=5, label="record")
     for name, place in (marks or {}).items():
         ax.axvline(place, color=style.INK, linestyle=":", linewidth=1, label=name)
+    for name, level in (levels or {}).items():
+        ax.axhline(level, color=style.LOW, linestyle="--", linewidth=1, label=name)
     return style.labelled(ax, x, y, ylim=(0, None))
 
 
@@ -67,14 +71,21 @@ def storage_yield(
         f"{100 * float(share):g}% of years": pd.DataFrame(table.xs(share, level="reliability"))
         for share in table.index.unique("reliability")
     }
-    if capacity is not None:
-        ax.axhline(capacity * factor, color=style.INK, linestyle="--", lw=1, label="capacity")
+    levels = None if capacity is None else {"capacity": capacity * factor}
     x = style.with_unit("Demand", table.attrs.get("units", "").removesuffix(" x days"))
     marks = None if demand is None else {"demand": demand}
-    curves(family, x, style.with_unit("Storage", unit), factor=factor, marks=marks, ax=ax)
+    curves(
+        family,
+        x,
+        style.with_unit("Storage", unit),
+        factor=factor,
+        marks=marks,
+        levels=levels,
+        ax=ax,
+    )
     # Storage soars as the demand nears the mean flow, and would flatten the part that was asked.
-    asked = [curve["high"].get(demand, np.nan) for curve in family.values()]
-    if (top := 3 * factor * np.fmax.reduce([*asked, capacity or 0])) > 0:
+    asked = [np.interp(demand or np.nan, x.index, x["high"]) for x in family.values()]
+    if (top := 2 * factor * np.fmax.reduce([*asked, capacity or 0])) > 0:
         ax.set_ylim(top=min(top, ax.get_ylim()[1]))
     return ax
 
@@ -91,7 +102,33 @@ def drought_frequency(
     factor, unit = scale or (1.0, table.attrs["units"][measure])
     own, y = pd.DataFrame(table.xs(measure)), style.with_unit(measure.title(), unit)
     ax = curves({"synthetic": own}, "Return period (years)", y, factor=factor, record=record, ax=ax)
+    return _by_return_period(ax, own.index)
+
+
+def low_flow_frequency(
+    table: pd.DataFrame,
+    minima: pd.Series | None = None,
+    log_pearson: pd.Series | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """The table of `risk.low_flow_frequency`, against a record's `risk.annual_minima`.
+
+    `log_pearson` holds the record's `risk.low_flow` by return period.
+    """
+    ax, seen = style.axes(ax), None
+    if minima is not None and (count := minima.count()):
+        seen = pd.Series(np.sort(minima.dropna()), (count + 1) / np.arange(1, count + 1))
+        seen = seen[seen.index >= table.index.min()]
+    if log_pearson is not None and log_pearson.notna().any():
+        ax.plot(log_pearson, "--", color=style.LOW, label="log-Pearson III")
+    flow = style.with_unit("Annual low flow", table.attrs.get("units"))
+    curves({"model": table}, "Return period (years)", flow, record=seen, ax=ax)
+    return _by_return_period(ax, table.index)
+
+
+def _by_return_period(ax: Axes, periods: pd.Index) -> Axes:
     ax.set_xscale("log")
-    ax.set_xticks(own.index, [f"{x:g}" for x in own.index])
+    ax.set_xticks(periods, [f"{x:g}" for x in periods])
     ax.minorticks_off()
     return ax

@@ -1,10 +1,13 @@
 """Flow and storage through time."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from stochhydro.plot import style
 
@@ -52,8 +55,8 @@ def persistencies(storage: xr.DataArray, periods: pd.DataFrame, *, ax: Axes | No
     for kind, colour in (("low", style.LOW), ("high", style.HIGH)):
         own = periods[periods["kind"] == kind]
         spans = list(zip(own["start"], pd.to_timedelta(own["length"] * 30.44, "D"), strict=True))
-        shade = {"color": colour, "alpha": 0.3, "lw": 0, "transform": ax.get_xaxis_transform()}
-        ax.broken_barh(spans, (0, 1), label=f"{kind} period", **shade)  # type: ignore[arg-type]
+        shade = {"color": colour, "alpha": 0.2, "lw": 0, "transform": ax.get_xaxis_transform()}
+        ax.broken_barh(spans, (0, 1), label=f"{kind} period", zorder=0, **shade)  # type: ignore[arg-type]
     ax.set_ylim(bottom=0)
     return dated(ax, "Storage", storage.attrs.get("units"))
 
@@ -68,6 +71,34 @@ def runs(record: pd.Series, *, ax: Axes | None = None) -> Axes:
         ax.bar(years[marked], record[marked] - median, 0.9, median, color=colour, label=name)
     ax.axhline(median, color=style.INK, linewidth=0.8, label="median")
     return style.labelled(ax, y=style.with_unit("Flow", record.attrs.get("units")))
+
+
+def annual_flows(
+    record: pd.Series, level: xr.DataArray | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Mean flows by year, with a fit's `slow_level()` in its band."""
+    ax = style.axes(ax)
+    ax.plot(record, ".", color=style.INK, markersize=5, label="year")
+    ax.axhline(record.mean(), color=style.GREY, linestyle="--", linewidth=1, label="mean")
+    if level is not None:
+        style.spread(ax, level["time"].dt.year, level.transpose(..., "time"), "slow level")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    flow = style.with_unit("Flow", record.attrs.get("units"))
+    return style.labelled(ax, y=flow, ylim=(0, 1.05 * ax.get_ylim()[1]))
+
+
+def drawdowns(
+    traces: Mapping[str, pd.Series], triggers: Sequence[float] = (), *, ax: Axes | None = None
+) -> Axes:
+    """Storages as shares of the capacity, by years. The first is drawn as the record's."""
+    ax = style.axes(ax)
+    for i, (name, trace) in enumerate(traces.items()):
+        colour = style.COLOURS[(i - 1) % len(style.COLOURS)] if i else style.INK
+        ax.plot(trace, color=colour, linewidth=1.2 if i else 2, label=name)
+    for i, trigger in enumerate(triggers):
+        ax.axhline(trigger, color=style.GREY, linestyle=":", label="" if i else "restrictions")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return style.labelled(ax, "Years", "Share of the capacity", xlim=(0, None), ylim=(-0.02, 1.02))
 
 
 def dated(ax: Axes, name: str, units: str | None) -> Axes:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,11 @@ from stochhydro import __version__
 from stochhydro._files import PathLike, replacing
 from stochhydro._progress import working
 from stochhydro._types import Seed
-from stochhydro.errors import strict_options
+from stochhydro.errors import flag, strict_options, warn
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models import model_name
 from stochhydro.models.base import Fit
-from stochhydro.report.answers import Findings
+from stochhydro.report.answers import Findings, inputs
 from stochhydro.report.registry import check_questions, report_of
 from stochhydro.risk import Estimate
 
@@ -31,30 +31,45 @@ def write(
     *,
     seed: Seed | None = None,
     progress: bool | None = None,
+    tables: bool = False,
 ) -> dict[str, Any]:
     """Write report.html, summary.json and fit.nc into the folder `out`, all or none.
 
     Returns the summary. `questions` holds the settings behind the answers, such as
-    `{"years": 50}`. The simulations use the fit's own seed unless `seed` is given.
+    `{"years": 50}`. The simulations use the fit's own seed unless `seed` is given. With `tables`,
+    each of the page's tables is also written to the subfolder `tables`, as CSV.
     """
     with working("Simulating and drawing", progress):
-        texts, summary = compose(fit, questions or {}, seed)
+        texts, summary = compose(fit, questions or {}, seed, tables=flag("tables", tables))
     store(fit, texts, out)
     return summary
 
 
 def compose(
-    fit: Fit, questions: Mapping[str, Any], seed: Seed | None = None, *, html: bool = True
+    fit: Fit,
+    questions: Mapping[str, Any],
+    seed: Seed | None = None,
+    *,
+    html: bool = True,
+    tables: bool = False,
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """The text of each file by its name, and the summary. `html=False` spares the page's cost."""
     asked, module = check_questions(fit.model, questions), report_of(fit.model).module
     seed, texts = chosen_seed(fit.sampling.seed if seed is None else seed), {}
+    attrs = getattr(fit, "record", fit.posterior).attrs
+    asked = asked.in_record_units(attrs)
     found = import_module(f"{__package__}.answers.{module}").answer(fit, asked, seed)
-    if html:
-        from stochhydro.report.pages.layout import render  # matplotlib is slow to import
+    found = replace(found, inputs=found.inputs or inputs.rows(asked, units=attrs.get("units", "")))
+    for alert in filter(None, (answer.alert for answer in found.answers)):
+        warn(alert)
+    if html or tables:
+        from stochhydro.report.pages import layout  # matplotlib is slow to import
 
         page = import_module(f"{__package__}.pages.{module}").page(fit, found)
-        texts["report.html"] = render(page, fit, found, asked, seed)
+        if html:
+            texts["report.html"] = layout.render(page, fit, found, seed)
+        if tables:
+            texts |= {f"tables/{x}": y for x, y in layout.csv_files(page, fit, found).items()}
     summary = _summary(fit, found, asked, seed)
     return texts | {"summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n"}, summary
 
@@ -77,9 +92,15 @@ def _summary(fit: Fit, found: Findings[Any], asked: Any, seed: int) -> dict[str,
             "approximate": fit.approximate,
             "seed": seed,
             **found.facts,
-            "questions": asdict(asked),
+            "questions": {name: getattr(asked, name) for name in asked.declared()},
+            "inputs": {name: row._asdict() for name, row in (found.inputs or {}).items()},
             "answers": {
-                item.key: {"question": item.question, "text": item.text, **item.figures}
+                item.key: {
+                    "question": item.question,
+                    "headline": item.headline,
+                    "text": item.text,
+                    **item.figures,
+                }
                 for item in found.answers
             },
             "parameters": fit.summary().to_dict("index"),

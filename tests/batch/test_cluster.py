@@ -200,7 +200,7 @@ def test_a_page_is_added_when_asked_for_and_goes_with_its_fit(client, copies, un
     folder, out = copies
     one = {"scheduler": client, "pattern": "c.csv", **OPTIONS}
     sh.batch.run(folder, out, **one)
-    assert "<h2>Answers</h2>" in (out / "c" / "report.html").read_text(encoding="utf-8")
+    assert "<h2>The decision</h2>" in (out / "c" / "report.html").read_text(encoding="utf-8")
     assert figures(out / "c") == figures(undisturbed / "c")
     assert sh.batch.run(folder, out, page=False, **one).attrs["kept"] == 1
 

@@ -38,7 +38,7 @@ def test_a_report_answers_first_and_needs_no_network(command, saved, pr_fit, tmp
     assert command("report", saved, "--out", tmp_path / "out", "--seed", 4, *asked).exit_code == 0
     assert set(contents(tmp_path / "out")) == {"report.html", "summary.json", "fit.nc"}
     html = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert re.findall("<h2>(.*?)</h2>", html)[0] == "Answers"
+    assert re.findall("<h2>(.*?)</h2>", html)[0] == "The decision"
     assert all(link.startswith("data:") for link in re.findall('(?:src|href)="(.*?)"', html))
     assert html.count("<img") >= 5
 

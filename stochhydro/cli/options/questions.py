@@ -10,7 +10,10 @@ from stochhydro.report.questions import Question
 from stochhydro.report.registry import REPORTS
 
 _DECLARED = {x: y for report in REPORTS.values() for x, y in report.questions.declared().items()}
-_UNITS = {"flow": "the record's unit", "volume": "the record's unit times days"}
+_UNITS = {
+    "flow": "the record's unit or as '300 ML/d'",
+    "volume": "the record's unit times days or as '600 GL'",
+}
 
 
 class _Asked(OptionGroup):

@@ -11,7 +11,8 @@ Context = TypeVar("Context")
 class Answer:
     """A question, its answer in a few words and in full, and its `figures` for summary.json.
 
-    `evidence` holds the tables and arrays behind it, which a page may show.
+    `evidence` holds the tables and arrays behind it, which a page may show. An `alert` is a
+    warning for the page's top.
     """
 
     key: str
@@ -20,6 +21,7 @@ class Answer:
     text: str
     figures: dict[str, Any]
     evidence: Mapping[str, Any] = field(default_factory=dict)
+    alert: str = ""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Findings(Generic[Context]):
     answers: Sequence[Answer]
     case: Context
     facts: dict[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, Any] | None = None  # the rows of `inputs.rows`, if it knows more of them
 
     def evidence(self, key: str) -> Mapping[str, Any]:
         """That of one answer; empty if the report has no such answer."""

@@ -20,18 +20,21 @@ _WORDS = {"low": ("dry", "at or below"), "high": ("wet", "above")}
 def answer(fit: CarryoverFit, asked: AnnualQuestions, seed: int) -> Findings[Case]:
     """Answer the questions from one ensemble."""
     flow = fit.simulate(years=asked.years, members=asked.members, seed=seed)
-    runs = (_run_answer(kind, flow, fit.record, asked) for kind in _WORDS)
-    return generator.findings(fit, flow, asked, seed, *runs, _carryover_answer(fit))
+    today = generator.from_today(fit, asked, seed)
+    runs = (_run_answer(kind, flow, today, fit.record, asked) for kind in _WORDS)
+    return generator.findings(fit, flow, asked, seed, *runs, _carryover_answer(fit), today=today)
 
 
-def _run_answer(kind: str, flow: xr.DataArray, record: pd.Series, asked: AnnualQuestions) -> Answer:
+def _run_answer(
+    kind: str, flow: xr.DataArray, today: xr.DataArray, record: pd.Series, asked: AnnualQuestions
+) -> Answer:
     (name, side), median = _WORDS[kind], float(record.median())
-    longest = xr.DataArray(longest_run(flow, median, kind=kind))
+    longest, ahead = (xr.DataArray(longest_run(x, median, kind=kind)) for x in (flow, today))
     marked = record > median if kind == "high" else record <= median
     seen = int(longest_marked(marked.to_numpy()[None].copy())[0])
     state = f"the flow stays {side} its median of {words.amount(median, record.attrs['units'])}"
     found = generator.period_answer(
-        f"{name}_run", longest, _LENGTHS, asked, "year", record=seen, state=state
+        f"{name}_run", longest, _LENGTHS, asked, "year", record=seen, state=state, today=ahead
     )
     return replace(found, figures=found.figures | {"threshold": median})
 

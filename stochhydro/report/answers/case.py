@@ -15,6 +15,7 @@ import xarray as xr
 from stochhydro import risk
 from stochhydro.errors import StochhydroWarning
 from stochhydro.records.calendar import Step
+from stochhydro.records.quantities import classify, factor, volume_unit
 from stochhydro.records.series import step_of
 from stochhydro.records.units import cubic_metres_per_day
 from stochhydro.report import words
@@ -60,45 +61,84 @@ class Supply:
             return float(self.demand)
         return float(np.average(self.demand, weights=[31, 28.25, *[31, 30, 31, 30, 31] * 2]))
 
+    @property
+    def pattern(self) -> Any:
+        """The demand over its mean."""
+        return np.divide(self.demand, self.mean_demand)
+
     def steps(self, how_many: float) -> str:
         return words.count(round(how_many), self.step)
 
+    def size_of(self, unit: str) -> float:
+        """What 1 of a unit of flow or volume is in the record's terms."""
+        return factor("The answer", unit, self.units, self.record.attrs.get("area"))
+
+    @cached_property
+    def flow_scale(self) -> tuple[float, str]:
+        """The factor and the unit in which to show a supply: the demand's, or the record's."""
+        unit = self.asked.unit_of("demand", "environmental_flow")
+        return 1 / self.size_of(unit), unit or self.units
+
     def scale(self, largest: float) -> tuple[float, str]:
-        """The factor and the unit in which to show volumes up to this one."""
-        if self.cubic_metres is None:
-            return 1.0, self.volume_units
+        """The same for volumes up to this one: the capacity's, or what goes with the flow's."""
+        given = self.asked.unit_of("capacity", "initial", "dead_storage", "mark")
+        unit = given or volume_unit(self.flow_scale[1])
+        if given or self.cubic_metres is None or unit not in ("hm3", "mm", "in"):
+            known = classify(unit)[0] == "volume" and (given or classify(self.units)[0] == "flow")
+            return (1 / self.size_of(unit), unit) if known else (1.0, self.volume_units)
         in_m3 = largest * self.cubic_metres
         size, name = next((x for x in _MULTIPLES if in_m3 >= x[0]), _MULTIPLES[-1])
         return self.cubic_metres / size, name
 
     def volume(self, value: float) -> str:
-        """In m³ where the unit allows."""
         factor, unit = self.scale(value)
         return words.amount(value * factor, unit)
 
-    def both_volumes(self, value: float) -> str:
-        """As `volume`, and in the unit in which a capacity is given."""
-        own = words.amount(value, self.volume_units)
-        return own if self.cubic_metres is None else f"{self.volume(value)} ({own})"
+    def supplied(self, flow: float) -> str:
+        return words.amount(flow * self.flow_scale[0], self.flow_scale[1])
+
+    def capacity(self, value: float) -> str:
+        """As `volume`, followed by what a bare number was taken to mean."""
+        own, shown = words.amount(value, self.volume_units), self.volume(value)
+        return shown if own == shown or "capacity" in self.asked.written else f"{shown} ({own})"
+
+    def settled_volume(self, estimate: risk.Estimate) -> str:
+        factor, unit = self.scale(estimate.estimate)
+        return f"{words.figure(words.scaled(estimate, factor), words.number)} {unit}"
 
     def uncertain_volume(self, estimate: risk.Estimate) -> str:
         factor, unit = self.scale(estimate.estimate)
-        return words.with_interval(estimate, lambda value: words.number(value * factor), unit)
+        return words.with_interval(words.scaled(estimate, factor), words.number, unit)
+
+    def uncertain_flow(self, estimate: risk.Estimate) -> str:
+        factor, unit = self.flow_scale
+        return words.with_interval(words.scaled(estimate, factor), words.number, unit)
 
     def volume_figures(self, estimate: risk.Estimate) -> dict[str, Any]:
         """For summary.json."""
-        factor = math.nan if self.cubic_metres is None else self.cubic_metres
-        in_m3 = {f"{x}_m3": getattr(estimate, x) * factor for x in ("estimate", "low", "high")}
+        size = math.nan if self.cubic_metres is None else self.cubic_metres
+        in_m3 = {f"{x}_m3": getattr(estimate, x) * size for x in ("estimate", "low", "high")}
         return asdict(estimate) | in_m3
 
 
 @dataclass(frozen=True)
 class Case(Supply):
-    """One site, with an ensemble of the horizon's length and a forecast."""
+    """One site, with the ensembles behind its answers.
+
+    `flow` runs through the horizon from the stationary state, and `today` from the record's end.
+    `forecast` is the start of such a run, and `long` has the long members for yearly chances.
+    """
 
     asked: GeneratorQuestions
     flow: xr.DataArray
     forecast: xr.DataArray
+    today: xr.DataArray
+    long: xr.DataArray
+
+    @property
+    def drawn(self) -> Any:
+        """The demand as it was written, which a reservoir converts step by step."""
+        return self.asked.written.get("demand", self.demand)
 
     @cached_property
     def threshold(self) -> Any:
@@ -121,6 +161,14 @@ class Case(Supply):
             return value
         quantile, by = parse_threshold(name, value)
         return risk.flow_threshold(self.record, quantile, by=by)
+
+
+def mean_today(fit: Any) -> Any:
+    """The mean flow of a site or of each; that of today's level if a change was fitted."""
+    if not getattr(fit.model, "change", None):
+        return fit.record.mean()
+    flow = fit.simulate(years=50, members=1000, seed=fit.sampling.seed).mean(["member", "time"])
+    return flow.to_series() if flow.ndim else float(flow)
 
 
 def as_table(estimate: risk.Estimate) -> pd.DataFrame:

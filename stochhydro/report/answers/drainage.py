@@ -104,7 +104,7 @@ def _spells(flow: xr.DataArray, dry: Dryness, asked: DrainageQuestions) -> Answe
         f"How likely is a {dry.spell} spell of {words.count(length, 'day')} or more?",
         f"{words.percent(yearly.estimate)} a year",
         f"The chance that the stream stays {dry.state} that long is {words.with_interval(yearly)} "
-        f"in any one year, and {words.with_interval(ever)} in {horizon}.",
+        f"in any one year, and {words.with_interval(ever)} in any {horizon}.",
         {"length": length, "in_a_year": yearly, "in_the_horizon": ever},
         {"chances": chances, "dryness": dry},
     )

@@ -1,16 +1,15 @@
-"""How severe droughts and low flows get, and how rare the record's worst was."""
+"""How severe droughts get, and how rare the record's worst was."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stochhydro import risk
-from stochhydro.errors import StochhydroError
 from stochhydro.records.calendar import label
 from stochhydro.report import words
-from stochhydro.report.answers import Answer
+from stochhydro.report.answers import Answer, outlooks
 from stochhydro.report.answers.case import Case, caveats, row
 
 _RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200)
@@ -19,15 +18,38 @@ _DURATIONS = {
     "month": (1, 2, 3, 4, 6, 9, 12),
     "year": (1, 2, 3, 4, 5),
 }
-_LOW_FLOW = {
-    "day": (7, "lowest 7-day mean flow"),
-    "month": (30, "lowest monthly flow"),
-    "year": (365, "mean flow"),
-}
+_SEASONAL = 0.5  # the share of years in which some month of the year lies below a fixed threshold
 
 
 def answers(case: Case) -> list[Answer]:
-    """The drought of the return period, the record's worst, and the 10-year low flow."""
+    """The drought of the return period, the record's worst, and the end of one under way.
+
+    Where a fixed threshold would make a drought of most dry seasons, those by month come first.
+    """
+    fixed = _for_threshold(case)
+    if not _is_seasonal(case):
+        return fixed
+    monthly = replace(case, asked=replace(case.asked, threshold=f"{case.threshold} by month"))
+    caution = " That counts most dry seasons as droughts."
+    return [replace(x, key=f"seasonal_{x.key}") for x in _for_threshold(monthly)] + [
+        replace(
+            x,
+            question=f"{x.question[:-1]}, below a fixed {case.threshold}?",
+            text=x.text + (caution if x.key == "drought" else ""),
+        )
+        for x in fixed
+    ]
+
+
+def _is_seasonal(case: Case) -> bool:
+    asked, seen = case.asked, case.record.dropna()
+    if asked.threshold is not None or asked.end_threshold is not None:
+        return False
+    below = (seen < case.drought["threshold"]).groupby(pd.DatetimeIndex(seen.index).month).mean()
+    return len(below) == 12 and below.max() >= _SEASONAL
+
+
+def _for_threshold(case: Case) -> list[Answer]:
     options: dict[str, Any] = case.drought | {"min_duration": case.asked.min_duration}
     asked, years = case.asked.return_period, case.asked.years * case.asked.members
     periods = sorted({asked, *(x for x in _RETURN_PERIODS if x <= years)})
@@ -35,19 +57,26 @@ def answers(case: Case) -> list[Answer]:
         frequency = risk.drought_frequency(case.flow, return_periods=periods, **options)
     with caveats():
         events = risk.droughts(case.record, **options)
-        severity = risk.severity_duration_frequency(
-            case.flow,
-            durations=_DURATIONS[case.step],
-            return_periods=sorted({10, asked}),
-            **options,
-        )
-    evidence = {"frequency": frequency, "severity": severity, "events": events}
     found = [_design_drought(case, frequency, notes)]
     if frequency["estimate"].max() > 0:
-        found = [replace(found[0], evidence=evidence)]
+        found = [
+            replace(found[0], evidence={"frequency": frequency, "events": events, "case": case})
+        ]
     if len(events):
         found.append(_record_drought(case, events, options))
-    return found + _low_flow(case)
+    return found + outlooks.recovery(case, events)
+
+
+def severity(case: Case) -> pd.DataFrame:
+    """The deficit within each duration, once in ten years and in the return period."""
+    with caveats():
+        return risk.severity_duration_frequency(
+            case.flow,
+            durations=_DURATIONS[case.step],
+            return_periods=sorted({10, case.asked.return_period}),
+            min_duration=case.asked.min_duration,
+            **case.drought,
+        )
 
 
 def definition(case: Case) -> str:
@@ -75,7 +104,7 @@ def _design_drought(case: Case, frequency: pd.DataFrame, notes: list[str]) -> An
     period = case.asked.return_period
     duration, deficit = (row(frequency, (x, period)) for x in ("duration", "deficit"))
     if duration.estimate > 0:
-        headline = f"{case.steps(duration.estimate)}, {case.volume(deficit.estimate)}"
+        headline = f"{case.steps(duration.estimate)}, {case.settled_volume(deficit)}"
         unit = case.step if duration.estimate == 1 else f"{case.step}s"
         lasts = words.with_interval(duration, words.number, unit)
         text = (
@@ -121,40 +150,17 @@ def _record_drought(case: Case, events: pd.DataFrame, options: dict[str, Any]) -
             "record": size,
             "start": start,
             "censored": cut,
-            "return_period": asdict(period),
+            "return_period": period,
         }
-    years = figures["deficit"]["return_period"]["estimate"]
-    headline = f"Once in {_years(years)} years" if years > 0 else "Beyond the ensemble"
-    question = "How rare was the record's worst drought?"
+    years, error = rarity.loc["deficit", ["estimate", "monte_carlo_error"]].to_numpy(float)
+    headline = (
+        f"Once in {_years(words.settled(years, error))} years"
+        if years > 0
+        else "Beyond the ensemble"
+    )
+    question = "How rare was the record's largest deficit?"
     return Answer("record_drought", question, headline, " ".join(sentences + notes), figures)
 
 
 def _years(value: float) -> str:
     return words.number(value, 2) if value < 1e6 else "over a million"
-
-
-def _low_flow(case: Case) -> list[Answer]:
-    days, name = _LOW_FLOW[case.step]
-    if case.step != "year" and case.asked.years < 2:
-        return []  # a horizon from January holds no whole year from April
-    made = row(risk.low_flow_frequency(case.flow, days, 10), 10)
-    with caveats() as notes:
-        try:
-            past = float(risk.low_flow(case.record, days))
-        except StochhydroError:
-            past = np.nan
-    flow = words.with_interval(made, words.number, case.units)
-    text = f"In one year in ten, the {name} is at most {flow}."
-    if np.isnan(past):
-        text += " The record has too few complete years for a figure of its own."
-    else:
-        text += f" Log-Pearson III on the record's complete years gives {words.number(past)}."
-    return [
-        Answer(
-            "low_flow",
-            "How low is the 10-year low flow?" if days != 7 else "What is the 7Q10?",
-            words.amount(made.estimate, case.units),
-            text,
-            {"days": days, "flow": made, "record": past, "record_notes": notes},
-        )
-    ]

@@ -1,6 +1,6 @@
 """Droughts and storage for several sites, beside what independent sites would give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from stochhydro import risk
 from stochhydro.errors import whole_number
 from stochhydro.records.units import parse_unit
 from stochhydro.report import words
-from stochhydro.report.answers import Answer, supply
+from stochhydro.report.answers import Answer, inputs, supply
 from stochhydro.report.answers.case import Supply, as_table, caveats, row
 from stochhydro.report.questions import MultisiteQuestions
 
@@ -23,11 +23,16 @@ _DRAFTS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # shares of the mean flow
 
 @dataclass(frozen=True)
 class Basin:
-    """The record, an ensemble, the same with its sites made independent, and what is asked."""
+    """The record, an ensemble, the same with its sites made independent, and what is asked.
+
+    `today` starts from the record's end, and `means` are the sites' mean flows.
+    """
 
     record: pd.DataFrame
     flow: xr.DataArray
     apart: xr.DataArray
+    today: xr.DataArray
+    means: pd.Series
     asked: MultisiteQuestions
 
 
@@ -40,7 +45,10 @@ def droughts(basin: Basin) -> Answer:
     with caveats() as notes:
         chances = (risk.chance_joint_drought(x, **rule) for x in (basin.flow, basin.apart))
         joint, apart = map(as_table, chances)
-        ever = risk.chance_joint_drought(basin.flow, at_least=asked, per="horizon", **rule)
+        ever, ahead = (
+            risk.chance_joint_drought(x, at_least=asked, per="horizon", **rule)
+            for x in (basin.flow, basin.today)
+        )
         januaries = np.flatnonzero(pd.DatetimeIndex(basin.record.index).month == 1)
         seen = pd.Series(risk.joint_drought_share(basin.record.iloc[januaries[0] :], **rule))
     chance, naive = row(joint, asked), row(apart, asked)
@@ -48,8 +56,9 @@ def droughts(basin: Basin) -> Answer:
     lasting = f" for {months} months in a row" if months > 1 else ""
     text = (
         f"In any one year, the chance that {which} sites are in drought together{lasting} is "
-        f"{words.with_interval(chance)}, and within {basin.asked.horizon} it is "
-        f"{words.percent(ever.estimate)}. Treating the sites as independent gives "
+        f"{words.with_interval(chance)}, and within the next {basin.asked.horizon} it is "
+        f"{words.figure(ahead)} (in the long run, {words.figure(ever)}). Treating the sites as "
+        "independent gives "
         f"{words.percent(naive.estimate)} a year{_verdict(chance, naive)}."
     )
     if not np.isnan(seen[asked]):
@@ -57,12 +66,13 @@ def droughts(basin: Basin) -> Answer:
     return Answer(
         "joint_drought",
         f"How likely is a drought at {which} sites at once?",
-        f"{words.percent(chance.estimate)} a year",
+        f"{words.figure(chance)} a year",
         " ".join([text, meaning, *notes]),
         {
             "at_least": asked,
             "per_year": chance,
             "in_horizon": ever,
+            "in_horizon_from_today": ahead,
             "per_year_if_independent": naive,
             "record": seen[asked],
         },
@@ -75,28 +85,28 @@ def storage(basin: Basin) -> list[Answer]:
     unit, asked, sites = parse_unit(basin.record.attrs["units"]), basin.asked, _chosen_sites(basin)
     if unit and unit.is_depth and not (sites or asked.demand or asked.capacity):
         return []
-    joint, apart = (xr.DataArray(risk.total_flow(x, sites)) for x in (basin.flow, basin.apart))
+    flows = [
+        xr.DataArray(risk.total_flow(x, sites)) for x in (basin.flow, basin.apart, basin.today)
+    ]
     names = [str(site) for site in sites or basin.record.columns]
-    mean = float(basin.record.rename(columns=str)[names].mean().sum())
+    mean = float(basin.means.rename(str)[names].sum())
     total = pd.Series(risk.total_flow(basin.record, sites))
     total.attrs = dict(basin.record.attrs)
     case = Supply(total, mean, asked)
     with caveats() as notes:
-        needs, naive_needs = (
-            xr.DataArray(risk.sequent_peak(x, case.demand)) for x in (joint, apart)
-        )
-    enough, naive = risk.quantile(needs, 0.9), risk.quantile(naive_needs, 0.9)
+        needs, naive_needs, ahead = (xr.DataArray(risk.sequent_peak(x, case.demand)) for x in flows)
+    enough, naive, today = (risk.quantile(x, 0.9) for x in (needs, naive_needs, ahead))
     summed = " + ".join(names) if len(names) <= 4 else f"the sum of {len(names)} sites"
-    text = supply.needed(case, enough, f" from {summed}")
+    text = supply.needed(case, today, enough, f" from {summed}")
     if naive.estimate < enough.estimate and len(names) > 1:
         short = risk.probability(needs > naive.estimate)
         text += (
-            f" Treating the sites as independent gives {case.volume(naive.estimate)}, which is "
+            f" Treating the sites as independent gives {case.settled_volume(naive)}, which is "
             f"{1 - naive.estimate / enough.estimate:.0%} less and fails in "
             f"{words.percent(short.estimate)} of futures."
         )
     elif enough.estimate and len(names) > 1:
-        text += f" Treating the sites as independent gives {case.volume(naive.estimate)}."
+        text += f" Treating the sites as independent gives {case.settled_volume(naive)}."
     if sites is None:
         text += " If one gauge lies upstream of another, its water counts twice: choose the sites."
     figures = {
@@ -104,15 +114,16 @@ def storage(basin: Basin) -> list[Answer]:
         "demand": case.demand,
         "units": case.volume_units,
         "quantile_90": case.volume_figures(enough),
+        "quantile_90_from_today": case.volume_figures(today),
         "quantile_90_if_independent": case.volume_figures(naive),
     }
-    headline = case.volume(enough.estimate) if enough.estimate else "None"
+    headline = case.settled_volume(today) if today.estimate else "None"
     question = "How much storage is enough for the sites' sum?"
-    curves = {"sites together": _curve(case, joint), "if independent": _curve(case, apart)}
+    curves = {"sites together": _curve(case, flows[0]), "if independent": _curve(case, flows[1])}
     evidence = {"curves": curves, "supply": case, "summed": summed}
     found = [Answer("storage", question, headline, " ".join([text, *notes]), figures, evidence)]
     if asked.capacity is not None:
-        found.append(_capacity(case, needs, naive_needs, asked.capacity))
+        found.append(_capacity(case, needs, naive_needs, ahead, asked.capacity))
     return found
 
 
@@ -125,9 +136,8 @@ def _chosen_sites(basin: Basin) -> list[str] | None:
 
 def _curve(case: Supply, flow: xr.DataArray) -> pd.DataFrame:
     drafts = pd.Index(sorted({case.mean_demand, *(x * case.mean for x in _DRAFTS)}), name="demand")
-    pattern = np.divide(case.demand, case.mean_demand)
     with caveats():  # the asked demand's warning is in the answer already
-        needs = [xr.DataArray(risk.sequent_peak(flow, draft * pattern)) for draft in drafts]
+        needs = [xr.DataArray(risk.sequent_peak(flow, draft * case.pattern)) for draft in drafts]
     return risk.quantile(xr.concat(needs, drafts), 0.9).to_frame()
 
 
@@ -158,8 +168,12 @@ def _verdict(chance: risk.Estimate, naive: risk.Estimate) -> str:
     return f", which understates it by a factor of {factor}"
 
 
-def _capacity(case: Supply, needs: xr.DataArray, naive: xr.DataArray, capacity: float) -> Answer:
+def _capacity(
+    case: Supply, needs: xr.DataArray, naive: xr.DataArray, ahead: xr.DataArray, capacity: float
+) -> Answer:
     fails, naive_fails = risk.probability(needs > capacity), risk.probability(naive > capacity)
+    today, figures = risk.probability(ahead > capacity), {"probability_if_independent": naive_fails}
     text = f"{words.percent(naive_fails.estimate)}{_verdict(fails, naive_fails)}"
     text = f"Treating the sites as independent gives {text}."
-    return supply.runs_dry(case, capacity, fails, text, {"probability_if_independent": naive_fails})
+    found = supply.runs_dry(case, "starts full", today, fails, text, figures)
+    return replace(found, alert=inputs.size_alert(case))

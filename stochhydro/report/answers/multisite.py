@@ -7,21 +7,26 @@ from stochhydro.models.multisite import MultisiteFit
 from stochhydro.records import describe
 from stochhydro.records.calendar import label
 from stochhydro.report import words
-from stochhydro.report.answers import Answer, Findings, generator, joint_risk
-from stochhydro.report.answers.case import caveats
+from stochhydro.report.answers import Answer, Findings, generator, inputs, joint_risk
+from stochhydro.report.answers.case import caveats, mean_today
 from stochhydro.report.questions import MultisiteQuestions
 
 
 def answer(fit: MultisiteFit, asked: MultisiteQuestions, seed: int) -> Findings[joint_risk.Basin]:
     """Answer the questions from one ensemble, and from the same with its sites made independent."""
     flow = fit.simulate(years=asked.years, members=asked.members, seed=seed)
-    basin = joint_risk.Basin(fit.record, flow, risk.independent_sites(flow), asked)
+    with caveats():  # the outlook repeats what a forecast warns of
+        today = generator.from_today(fit, asked, seed)
+    apart = risk.independent_sites(flow)
+    basin = joint_risk.Basin(fit.record, flow, apart, today, mean_today(fit), asked)
     answers = [joint_risk.droughts(basin), *joint_risk.storage(basin), _outlook(fit, asked, seed)]
     facts = {
         "sites": {site: describe(own.record) for site, own in fit.sites.items()},
         "correlations": fit.correlations().reset_index().to_dict("records"),
     }
-    return Findings(answers, basin, facts)
+    case = next((x.evidence["supply"] for x in answers if x.key == "storage"), None)
+    rows = case and inputs.rows(asked, case, {"demand": case.demand, "threshold": "Q80 by month"})
+    return Findings(answers, basin, facts, rows)
 
 
 def _outlook(fit: MultisiteFit, asked: MultisiteQuestions, seed: int) -> Answer:

@@ -1,18 +1,16 @@
-"""How much storage a demand needs, and how a given reservoir fares."""
+"""Within the planning horizon: the storage that a demand needs, and how a given one fares."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from stochhydro import risk
 from stochhydro.report import words
-from stochhydro.report.answers import Answer
+from stochhydro.report.answers import Answer, inputs
 from stochhydro.report.answers.case import Case, Supply, caveats, row
 
-_RELIABILITIES = (0.9, 0.95, 0.99)
-_DRAFTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # shares of the mean flow
 _WITHIN_YEAR = (
     "The flows are annual means, so this ignores variation within the year: a real reservoir "
     "needs more to last through each dry season."
@@ -20,19 +18,12 @@ _WITHIN_YEAR = (
 
 
 def answers(case: Case) -> list[Answer]:
-    """The storage for the demand and, given a capacity, that reservoir's record."""
-    drafts = {x * case.mean for x in _DRAFTS if abs(x - case.mean_demand / case.mean) > 0.03}
+    """The storage for the demand and, given a capacity, that reservoir's chance to fail."""
     with caveats() as notes:
-        storage = xr.DataArray(risk.sequent_peak(case.flow, case.demand))
-    # Only the asked demand's warning matters, and that is in the notes already.
-    with caveats():
-        table = risk.storage_yield(
-            case.flow,
-            sorted({*drafts, case.mean_demand}),
-            sorted({*_RELIABILITIES, case.asked.reliability}),
-            pattern=np.divide(case.demand, case.mean_demand),
+        today, storage = (
+            xr.DataArray(risk.sequent_peak(x, case.demand)) for x in (case.today, case.flow)
         )
-    found, capacity = [_storage(case, storage, table, notes)], case.asked.capacity
+    found, capacity = [_storage(case, today, storage, notes[:1])], case.asked.capacity
     return found if capacity is None else [*found, _capacity(case, storage, capacity)]
 
 
@@ -41,102 +32,125 @@ def within_year(case: Case) -> str:
     return _WITHIN_YEAR if case.step == "year" else ""
 
 
-def needed(case: Supply, enough: risk.Estimate, source: str = "") -> str:
-    """What nine futures in ten need, as a sentence."""
+def demanded(case: Supply) -> str:
+    """The demand, and its share of the mean flow."""
+    seasonal = " on average over the year" if np.ndim(case.demand) else ""
+    share = f"{case.mean_demand / case.mean:.0%} of the mean flow"
+    return f"{case.supplied(case.mean_demand)}{seasonal} ({share})"
+
+
+def needed(case: Supply, today: risk.Estimate, long_run: risk.Estimate, source: str = "") -> str:
+    """What nine futures in ten need, from the record's end and from the stationary state."""
     text = (
-        f"To supply {words.amount(case.mean_demand, case.units)}"
-        f"{' on average over the year' if np.ndim(case.demand) else ''} "
-        f"({case.mean_demand / case.mean:.0%} of the mean flow){source} for {case.asked.horizon} "
-        "without fail, nine futures in ten need "
+        f"To supply {demanded(case)}{source} for the next {case.asked.horizon} without fail, nine "
+        "futures in ten need "
     )
-    if enough.estimate:
-        return text + f"at most {case.uncertain_volume(enough)}."
-    reach = f"The credible interval reaches {case.volume(enough.high)}." if enough.high > 0 else ""
-    text += f"no storage: in them, no {case.step}'s flow falls below the demand."
-    return words.sentences(text, reach)
+    if today.estimate:
+        text += f"at most {case.uncertain_volume(today)}."
+    else:
+        text += f"no storage: in them, no {case.step}'s flow falls below the demand."
+        text += f" The credible interval reaches {case.volume(today.high)}." if today.high else ""
+    usual = case.settled_volume(long_run) if long_run.estimate else "none"
+    return f"{text} The long-run figure, for any {case.asked.horizon}, is {usual}."
 
 
 def runs_dry(
-    case: Supply, capacity: float, fails: risk.Estimate, more: str, figures: dict[str, Any]
+    case: Supply,
+    start: str,
+    today: risk.Estimate,
+    long_run: risk.Estimate,
+    more: str,
+    figures: dict[str, Any],
 ) -> Answer:
-    """The chance that a reservoir fails, followed by `more`."""
+    """The chance that a reservoir fails within the horizon, followed by `more`."""
+    capacity, horizon = case.asked.capacity or 0.0, case.asked.horizon
     return Answer(
         "capacity",
         "Will the reservoir run dry?",
-        f"{words.percent(fails.estimate)} in {case.asked.horizon}",
-        f"A reservoir of {case.both_volumes(capacity)} that starts full fails to meet that demand "
-        f"at least once with a chance of {words.with_interval(fails)}. {more}",
-        {"capacity": capacity, "probability": fails, **figures},
+        f"{words.figure(today)} in the next {horizon}",
+        words.sentences(
+            f"A reservoir of {case.capacity(capacity)} that {start} fails to meet the demand at "
+            f"least once in the next {horizon} with a chance of {words.with_interval(today)}. The "
+            f"long-run figure, for any {horizon} from full, is {words.figure(long_run)}.",
+            more,
+        ),
+        {"capacity": capacity, "probability": long_run, "from_today": today, **figures},
     )
 
 
-def _storage(case: Case, storage: xr.DataArray, table: pd.DataFrame, notes: list[str]) -> Answer:
-    enough, typical = risk.quantile(storage, 0.9), risk.quantile(storage, 0.5)
-    reliable = row(table, (case.mean_demand, case.asked.reliability))
+def failure(case: Case, lake: risk.Reservoir, flow: xr.DataArray) -> risk.Estimate:
+    """The chance of a failure within these members, starting full."""
+    with caveats():
+        return row(lake.outlook(flow, case.drawn), 0.0)
+
+
+def _storage(case: Case, today: xr.DataArray, storage: xr.DataArray, notes: list[str]) -> Answer:
+    enough, typical = risk.quantile(today, 0.9), risk.quantile(today, 0.5)
+    long_run, reliability = risk.quantile(storage, 0.9), case.asked.reliability
     with caveats():
         past = float(risk.sequent_peak(case.record, case.demand))
-    share = f"{100 * case.asked.reliability:g}% of years"
-    text = needed(case, enough)
+        table = risk.storage_yield(case.flow, case.mean_demand, reliability, pattern=case.pattern)
+    parts = [needed(case, enough, long_run)]
     if enough.estimate:
-        own = f"{words.amount(enough.estimate, case.volume_units)}, or "
-        half = f"at most {case.volume(typical.estimate)}" if typical.estimate else "none"
-        text += (
-            f" That is {own if case.cubic_metres else ''}"
-            f"{words.number(enough.estimate / case.mean_demand)} days of demand. Half need {half}."
-        )
-    if np.isnan(reliable.estimate):
-        text += f" The ensemble is too small to tell what {share} need; raise members."
-    elif reliable.estimate:
-        text += f" To supply it in full in {share} takes {case.uncertain_volume(reliable)}."
-    elif enough.estimate:
-        text += f" The river alone supplies it in full in {share}."
+        half = f"at most {case.settled_volume(typical)}" if typical.estimate else "none"
+        parts.append(f"Half of the futures need {half}.")
     if not np.isnan(past):
-        text += f" The whole record would have needed {case.volume(past) if past else 'none'}."
+        parts.append(f"The whole record would have needed {case.volume(past) if past else 'none'}.")
+    plain = ", with no losses or rules" if case.asked.has_rules else ""
+    if plain:
+        parts.append("These leave out the reservoir's losses, releases and restrictions.")
     return Answer(
         "storage",
-        "How much storage is enough?",
-        case.volume(enough.estimate) if enough.estimate else "None",
-        words.sentences(text, within_year(case), *notes),
+        f"How much storage would never fail in {case.asked.horizon}{plain}?",
+        case.settled_volume(enough) if enough.estimate else "None",
+        words.sentences(*parts, within_year(case), *notes),
         {
             "demand": case.demand,
             "units": case.volume_units,
             "cubic_metres_per_unit": case.cubic_metres,
             "record": past,
-            "quantile_90": case.volume_figures(enough),
-            "median": case.volume_figures(typical),
-            "reliability": case.asked.reliability,
-            "for_reliability": case.volume_figures(reliable),
+            "quantile_90": case.volume_figures(long_run),
+            "median": case.volume_figures(risk.quantile(storage, 0.5)),
+            "quantile_90_from_today": case.volume_figures(enough),
+            "median_from_today": case.volume_figures(typical),
+            "reliability": reliability,
+            "for_reliability": case.volume_figures(row(table, table.index[0])),
         },
-        {"curves": table},
+        {"enough": enough},
     )
 
 
 def _capacity(case: Case, storage: xr.DataArray, capacity: float) -> Answer:
-    fails = risk.probability(storage > capacity)
+    lake = case.asked.reservoir(case.asked.given("capacity"))
+    years = sorted({case.asked.years, *(x for x in (1, 5) if x < case.asked.years)})
+    with caveats():
+        stages = lake.outlook(case.today, case.drawn, initial=case.asked.initial, years=years)
+    fails, more, figures = (
+        (failure(case, lake, case.flow), "", {})
+        if case.asked.has_rules
+        else (risk.probability(storage > capacity), *_performance(case, capacity))
+    )
+    initial, today = case.asked.initial, row(stages, (0.0, case.asked.years))
+    start = "starts full" if initial is None else f"holds {case.volume(initial)} today"
+    figures["stages_from_today"] = stages.reset_index().to_dict("records")
+    found = runs_dry(case, start, today, fails, words.sentences(more, within_year(case)), figures)
+    names = [inputs.stage(trigger) for trigger in (*lake.restrictions, 0.0)]
+    return replace(found, evidence={"stages": stages, "names": names})
+
+
+def _performance(case: Case, capacity: float) -> tuple[str, dict[str, Any]]:
     with caveats():
         found = risk.reservoir_performance(case.flow, case.demand, capacity)
     with caveats() as notes:
-        pattern = np.divide(case.demand, case.mean_demand)
-        firm = risk.quantile(risk.firm_yield(case.flow, capacity, pattern=pattern), 0.1)
+        firm = risk.quantile(risk.firm_yield(case.flow, capacity, pattern=case.pattern), 0.1)
     defined = {str(name): values.dropna("member") for name, values in found.items()}
     means = {name: risk.average(values) for name, values in defined.items() if values.size}
-    text = (
-        f"It supplies {words.with_interval(means['annual_reliability'], _share)} of years in full."
-    )
+    text = f"In nine such futures in ten it can supply {case.uncertain_flow(firm)} without fail."
     if "resilience" in means:
         text += (
             f" After a {case.step} of failure, the next is supplied again "
             f"{means['resilience'].estimate:.0%} of the time, and a failure's worst {case.step} "
             f"lacks {means['vulnerability'].estimate:.0%} of the demand on average."
         )
-    supplied = words.with_interval(firm, words.number, case.units)
-    text += f" In nine futures in ten it can supply {supplied} without fail."
     figures = {"firm_yield": firm} | {name: means.get(name) for name in defined}
-    return runs_dry(
-        case, capacity, fails, words.sentences(text, within_year(case), *notes), figures
-    )
-
-
-def _share(value: float) -> str:
-    """A reliability, whose tenths of a percent matter."""
-    return "over 99.9%" if value > 0.999 else f"{max(value, 0):.1%}"
+    return words.sentences(text, *notes), figures

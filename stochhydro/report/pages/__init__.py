@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import PurePath
 from typing import Literal
 
 import pandas as pd
 
+from stochhydro import plot
 from stochhydro.records import describe
 from stochhydro.records.calendar import ADJECTIVE, label
 from stochhydro.report import words
 from stochhydro.report.answers.case import row
 from stochhydro.risk import Estimate
 
-INTERVALS = "Bands and brackets are 90% credible intervals."
+INTERVALS = "Bands and brackets are 90% credible intervals, where the ensemble resolves them."
 
 
 @dataclass(frozen=True)
@@ -27,17 +29,21 @@ class Plot:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and a paragraph, with any plots and named tables. A table's index is shown too."""
+    """A heading and a paragraph, with any plots and named tables. A table's index is shown too.
+
+    `answers` holds the keys of those that open it, where the report has them.
+    """
 
     title: str
     text: str
     plots: Sequence[Plot] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    answers: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Page:
-    """What follows the answers: `sections` for the planner, and an `appendix` on the model."""
+    """`sections` for the planner, and an `appendix` on the model."""
 
     title: str
     subtitle: str
@@ -67,6 +73,13 @@ def chance_table(columns: Mapping[str, Mapping[str, Estimate]], heading: str) ->
     """Probabilities by column and row."""
     found = {name: {x: Uncertain(y) for x, y in rows.items()} for name, rows in columns.items()}
     return pd.DataFrame(found).rename_axis(heading)
+
+
+def chance_ahead(step: str, caption: str, table: pd.DataFrame) -> Plot:
+    """A chance that grows with the steps after the record."""
+    from_today = table.reindex(range(len(table) + 1), fill_value=0.0)
+    ahead = f"{step.capitalize()}s after the record"
+    return Plot(caption, partial(plot.chances, {"": from_today}, ahead))
 
 
 def heading(record: pd.Series, model: str) -> tuple[str, str]:

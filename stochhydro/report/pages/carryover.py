@@ -28,6 +28,7 @@ def page(fit: CarryoverFit, found: Findings[Case]) -> Page:
         f"A year is dry if its flow is at or below the record's median, and else wet. {INTERVALS}",
         [Plot("Annual flow above and below its median", partial(plot.runs, fit.record), "wide")],
         {"runs": generator.lengths(found, "dry_run", "wet_run")},
+        ["dry_run", "wet_run"],
     )
     response = partial(plot.runoff_response, found.evidence("carryover")["response"])
     text, tables = "When a year's effective precipitation reaches the gauge.", {}
@@ -38,7 +39,9 @@ def page(fit: CarryoverFit, found: Findings[Case]) -> Page:
         )
         table = fit.orders().drop(columns="score").round(2).rename_axis("Carryover (years)")
         tables["orders"] = table.rename(columns=_ORDERS | {"weight": "Weight"})
-    memory = Section("The basin's memory", text, [Plot("Runoff by year", response)], tables)
+    memory = Section(
+        "The basin's memory", text, [Plot("Runoff by year", response)], tables, ["carryover"]
+    )
     appendix = [memory, parameters.section(fit, _MEANINGS, _weight_priors(fit))]
     lake = ", through the PR reservoir" if fit.model.storage else ""
     return generator.page(fit, found, f"Matalas's moving average{lake}.", [history], appendix)

@@ -45,6 +45,7 @@ def page(fit: DrainageFit, found: Findings[Case]) -> Page:
             Plot("From year to year", partial(plot.dry_years, *days)),
         ],
         {"dry_spells": chance_table(spells["chances"], f"A {dry.spell} spell of at least")},
+        ["permanence", "dry_days", "dry_spell"],
     )
     prior, derived = parameters.prior_values(fit), {}
     if "tau_r" in prior:
@@ -52,12 +53,15 @@ def page(fit: DrainageFit, found: Findings[Case]) -> Page:
         derived["timescale_ratio"] = prior["tau_d"] / shuffled
     form = "with a slow store and losses" if fit.model.additions else "in the paper's form"
     source = "flow alone" if fit.precipitation is None else "flow and rain"
+    own = [seasons, _scenarios(found.evidence("scenarios"), dry)]
+    of_supply = found.case.asked.demand or found.case.asked.capacity
     return generator.page(
         fit,
         found,
         f"Schwat and Furbish's drainage model {form}, from {source}.",
-        [seasons, _scenarios(found.evidence("scenarios"), dry)],
+        own if of_supply else [],
         [_hydrographs(found.case), parameters.section(fit, _MEANINGS, derived)],
+        [] if of_supply else own,
     )
 
 
@@ -98,4 +102,5 @@ def _scenarios(evidence: Mapping[str, Any], dry: Dryness) -> Section:
         f"otherwise. {' '.join(evidence['cautions'])}",
         [Plot("The season under each", partial(plot.dry_season, flows, level=dry.level), "wide")],
         {"scenarios": pd.DataFrame(columns).rename_axis("Scenario")},
+        ["scenarios"],
     )

@@ -12,7 +12,7 @@ from stochhydro.checks import predictive
 from stochhydro.models.generator import GeneratorFit
 from stochhydro.report.answers import Findings
 from stochhydro.report.answers.case import Case
-from stochhydro.report.pages import Page, Plot, Section, chance_table, decisions, heading
+from stochhydro.report.pages import Page, Plot, Section, chance_table, heading, reservoir, river
 
 
 def page(
@@ -21,17 +21,20 @@ def page(
     model: str,
     sections: Sequence[Section],
     appendix: Sequence[Section],
+    first: Sequence[Section] = (),
 ) -> Page:
-    """The shared sections around a model's own. `model` names it in a sentence."""
+    """The shared sections, after a model's `first` and before its others. `model` is a sentence."""
     compared = [_statistics(fit)] if "correlogram" in fit.check().index else []
-    shared = decisions.sections(found)
-    return Page(*heading(fit.record, model), [*shared, *sections], [*appendix, *compared])
+    shown = [*first, *reservoir.sections(found), *river.sections(fit, found), *sections]
+    appendix = [*river.fixed_threshold(found), *appendix, *compared]
+    return Page(*heading(fit.record, model), shown, appendix)
 
 
 def lengths(found: Findings[Case], *keys: str) -> pd.DataFrame:
     """The chance of each length of the periods that these answers are about."""
     names = {
-        key: f"Chance of a {key.replace('_', ' ')} in {found.case.asked.horizon}" for key in keys
+        key: f"Chance of a {key.replace('_', ' ')} in any {found.case.asked.horizon}"
+        for key in keys
     }
     return chance_table({name: found.evidence(key) for key, name in names.items()}, "At least")
 

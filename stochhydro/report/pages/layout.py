@@ -2,24 +2,29 @@
 
 import base64
 import io
+from collections.abc import Mapping
 from typing import Any
 
 import jinja2
 import matplotlib.style
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from stochhydro import __version__
 from stochhydro.models.base import APPROXIMATE, Fit
 from stochhydro.report import words
 from stochhydro.report.answers import Findings
-from stochhydro.report.pages import Page, Plot
-from stochhydro.report.questions import Questions
+from stochhydro.report.pages import Page, Plot, Section, Uncertain
+from stochhydro.report.pages.tables import as_csv
 
-_INCHES = {"half": (4.3, 3.0), "wide": (8.8, 2.8), "small": (2.1, 1.4)}
+# A half is as wide as a phone, so its letters keep their size there. A wide plot is drawn as both.
+_INCHES = {"half": (4.2, 3.0), "wide": (8.6, 2.9), "small": (2.0, 1.2)}
+_PHONE_LETTERS = 42  # a table that needs more has its rows stacked on a phone
 
 
-def render(page: Page, fit: Fit, found: Findings[Any], asked: Questions, seed: int) -> str:
-    """The page with its figures inside it and all its text escaped."""
+def render(page: Page, fit: Fit, found: Findings[Any], seed: int) -> str:
+    """The page with its figures and CSV files inside it, and all its text escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -27,26 +32,83 @@ def render(page: Page, fit: Fit, found: Findings[Any], asked: Questions, seed: i
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(png=_png, cell=_cell)
+    environment.filters.update(
+        png=_png, cell=_cell, csv=_csv_link, is_wide=_is_wide, has_star=_has_star
+    )
+    checks, answers = fit.check(), {answer.key: answer for answer in found.answers}
+    failed = checks[~checks["passed"].astype(bool)]["message"]
+    of_change = failed.index.isin(["trend", "shift"])
+    first, last = _own_sections(fit, found)
+    placed = {"decision", *(key for x in (*page.sections, *page.appendix) for key in x.answers)}
+    rest = [key for key in answers if key not in placed]
+    sections = [*first, *page.sections]
+    if rest and "decision" in answers:
+        sections.append(Section("Further answers", "", answers=rest))
+    elif rest:
+        sections.insert(0, Section("Answers", "", answers=rest))
     with matplotlib.style.context("default"):  # the same page whatever the user's settings
         return environment.get_template("page.html").render(
             page=page,
             fit=fit,
+            period=getattr(fit, "record", checks).attrs.get("period", ""),
             approximate=APPROXIMATE if fit.approximate else "",
-            answers=found.answers,
-            asked=[(x.label, getattr(asked, key), x.usual) for key, x in asked.declared().items()],
-            checks=list(fit.check().itertuples()),
+            answers=answers,
+            sections=sections,
+            appendix=[*page.appendix, *last],
+            changed=list(failed[of_change]),
+            failed=list(failed[~of_change]),
+            checks=len(checks),
             seed=seed,
             version=__version__,
         )
 
 
+def csv_files(page: Page, fit: Fit, found: Findings[Any]) -> dict[str, str]:
+    """The text of each table by its file's name."""
+    first, last = _own_sections(fit, found)
+    sections = (*first, *page.sections, *page.appendix, *last)
+    return {f"{name}.csv": as_csv(x) for own in sections for name, x in own.tables.items()}
+
+
+def _own_sections(fit: Fit, found: Findings[Any]) -> tuple[list[Section], list[Section]]:
+    """The inputs and the checks, which every page has."""
+    rows: Mapping[str, Any] = found.inputs or {}
+    inputs = pd.DataFrame(rows.values(), columns=["Input", "Value", "Remark"]).set_index("Input")
+    checks = fit.check().rename_axis("Check")
+    table = pd.DataFrame({"Result": checks["passed"].map({True: "passed", False: "FAILED"})})
+    table[["Statistic", "Threshold", "Meaning"]] = checks[["statistic", "threshold", "message"]]
+    first = [Section("Inputs and assumptions", "", tables={"inputs": inputs})] if rows else []
+    return first, [Section("Checks", "", tables={"checks": table})]
+
+
 def _png(plot: Plot, size: str) -> str:
-    figure, image = Figure(figsize=_INCHES[size], layout="constrained"), io.BytesIO()
+    figure, image = Figure(figsize=_INCHES[size], dpi=160), io.BytesIO()
+    if size == "small":  # a page has dozens, and fixed margins spare each one a trial drawing
+        figure.subplots_adjust(0.08, 0.22, 0.92, 0.98)
+    else:
+        figure.set_layout_engine("constrained")
     plot.draw(ax=figure.subplots())
-    figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})  # savefig draws twice
+    return _link("image/png", image.getvalue())
+
+
+def _csv_link(table: pd.DataFrame) -> str:
+    return _link("text/csv", as_csv(table).encode(errors="backslashreplace"))
+
+
+def _link(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _cell(value: object) -> str:
     return words.number(value) if isinstance(value, float) else str(value)
+
+
+def _has_star(table: pd.DataFrame) -> bool:
+    return any(isinstance(x, Uncertain) and str(x).endswith("*") for x in table.to_numpy().flat)
+
+
+def _is_wide(table: pd.DataFrame) -> bool:
+    columns = [(table.index.name or "", table.index), *table.items()]
+    widths = (max(map(len, [*str(x).split(), *map(_cell, y), ""])) + 2 for x, y in columns)
+    return sum(widths) > _PHONE_LETTERS

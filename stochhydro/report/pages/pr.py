@@ -21,7 +21,7 @@ def page(fit: PRFit, found: Findings[Case]) -> Page:
     """The shared sections, and the groundwater's persistencies."""
     storage = partial(plot.persistencies, **found.evidence("persistency_share"))
     history = Section(
-        "The record, its storage and its persistencies",
+        "Groundwater and its persistencies",
         "Storage is the groundwater that the model infers from the flow. A persistency is a period "
         "of six months or more in which it stays below (low) or above (high) its mean, apart from "
         f"breaks of a month or two. {INTERVALS}",
@@ -30,6 +30,7 @@ def page(fit: PRFit, found: Findings[Case]) -> Page:
             Plot("Groundwater, with persistencies shaded", storage, "wide"),
         ],
         {"persistencies": generator.lengths(found, "low_persistency", "high_persistency")},
+        ["low_persistency", "high_persistency", "persistency_share"],
     )
     prior = parameters.prior_values(fit)
     shuffled = np.random.default_rng(fit.sampling.seed).permutation(prior["r"])
@@ -37,6 +38,5 @@ def page(fit: PRFit, found: Findings[Case]) -> Page:
     form = "with slow wetness, for risk" if fit.model.wetness else "in the paper's form"
     pointer = f" {DAILY_POINTER}" if DAILY_POINTER in fit.notes else ""
     appendix = [parameters.section(fit, _MEANINGS, derived)]
-    return generator.page(
-        fit, found, f"Wemelsfelder's PR model {form}.{pointer}", [history], appendix
-    )
+    model = f"Wemelsfelder's PR model {form}.{pointer}"
+    return generator.page(fit, found, model, [], [history, *appendix])
