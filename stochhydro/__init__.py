@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from stochhydro.inference.priors import Prior as Prior
     from stochhydro.models.base import Fit as Fit
     from stochhydro.models.carryover import CarryoverModel as CarryoverModel
+    from stochhydro.models.catchment import CatchmentModel as CatchmentModel
     from stochhydro.models.drainage import DrainageModel as DrainageModel
     from stochhydro.models.multisite import MultisiteModel as MultisiteModel
     from stochhydro.models.pr import PRModel as PRModel

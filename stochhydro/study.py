@@ -22,9 +22,12 @@ from stochhydro.report.registry import check_questions
 
 __all__ = ["Study", "load"]
 
-_SECTIONS = ("record", "precipitation", "model", "priors", "sampling", "questions")
+_SECTIONS = ("record", "precipitation", "climate", "model", "priors", "sampling", "questions")
 # The options of `read` that hold for every column of a file.
 _OF_THE_FILE = ("dayfirst", "decimal", "sheet", "missing", "encoding")
+# The arguments of a model's `fit` that are no part of [sampling].
+NOT_SAMPLING = ("seed", "progress", "precipitation", "climate", "area", "latitude")
+_CLIMATE_KEYS = ("path", "precip", "temp", "pet", "latitude", *_OF_THE_FILE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +36,8 @@ class Study:
 
     `model` names the model; by default the record's step does. The mappings hold the keyword
     arguments of `read`, of the model, of its `fit` and of its report's questions. `precipitation`
-    holds those of `read` for the rain, whose `path` is by default the record's.
+    holds those of `read` for the rain, whose `path` is by default the record's. `climate` is the
+    same for the catchment model's weather, with its columns' names and the `latitude`.
     """
 
     source: PathLike
@@ -44,6 +48,13 @@ class Study:
     sampling: Mapping[str, Any] = field(default_factory=dict)
     questions: Mapping[str, Any] = field(default_factory=dict)
     precipitation: Mapping[str, Any] = field(default_factory=dict)
+    climate: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def named_model(self) -> str | None:
+        """`model`, or the catchment model if the study has weather."""
+        has_weather = self.climate or self.source == "example:catchment"
+        return self.model or ("catchment" if has_weather else None)
 
     def fit(self, *, progress: bool | None = None) -> Fit:
         """Read the data and fit the model."""
@@ -65,7 +76,21 @@ class Study:
         with _located(type(model).__name__):
             _known(self.sampling, _sampling_options(type(model)))
         rain = {"precipitation": self._rain(type(model))} if self.precipitation else {}
-        return model.fit(data, seed=self.seed, progress=progress, **rain, **self.sampling)
+        weather = self._weather(type(model))
+        return model.fit(
+            data, seed=self.seed, progress=progress, **rain, **weather, **self.sampling
+        )
+
+    def _weather(self, cls: type[Model]) -> dict[str, Any]:
+        if not takes_climate(cls, self.climate):
+            return {}
+        from stochhydro.models.catchment import read_climate
+
+        options = dict(self.climate)
+        path, latitude = options.pop("path", self.source), options.pop("latitude", None)
+        if str(path) == str(self.source):
+            options = {x: y for x, y in self.reading.items() if x in _OF_THE_FILE} | options
+        return {"climate": read_climate(path, **options), "latitude": latitude}
 
     def _rain(self, cls: type[Model]) -> Any:
         check_takes_rain(cls)
@@ -82,10 +107,10 @@ class Study:
             return read(path, **options)  # its only column need not be named for rain
 
     def _model_and_data(self) -> tuple[Model, Any]:
-        if self.model is None:
+        if self.named_model is None:
             record = read(self.source, **self.reading)
             return model_class(MODEL_FOR_STEP[record.attrs["step"]])(**self.options), record
-        model = model_class(self.model)(**self.options)
+        model = model_class(self.named_model)(**self.options)
         return model, model.read(self.source, **self.reading)
 
 
@@ -122,6 +147,15 @@ def load(path: PathLike) -> Study:
             if not isinstance(rain.setdefault("path", source), str):
                 raise StochhydroError('path is not text. Write it as path = "rain.csv".')
             rain["path"] = _beside(path, rain["path"])
+    with _located(f"{path}, [climate]"):
+        climate = tables["climate"]
+        takes_climate(cls, climate)
+        if "path" in climate:
+            if not isinstance(climate["path"], str):
+                raise StochhydroError('path is not text. Write it as path = "weather.csv".')
+            climate["path"] = _beside(path, climate["path"])
+        if isinstance(projections := tables["questions"].get("projections"), str):
+            tables["questions"]["projections"] = _beside(path, projections)
     with _located(f"{path}, [priors]"):
         options = tables["model"] | {"priors": tables["priors"]}
         cls(**options)
@@ -132,6 +166,7 @@ def load(path: PathLike) -> Study:
     return Study(
         source=_beside(path, source),
         precipitation=rain,
+        climate=climate,
         model=model,
         seed=seed,
         reading=tables["record"],
@@ -146,7 +181,18 @@ def _beside(study: PathLike, source: str) -> PathLike:
 
 
 def _sampling_options(cls: type[Model]) -> list[str]:
-    return [x for x in _arguments(cls.fit)[2:] if x not in ("seed", "progress", "precipitation")]
+    return [x for x in _arguments(cls.fit)[2:] if x not in NOT_SAMPLING]
+
+
+def takes_climate(cls: type[Model], given: Mapping[str, Any]) -> bool:
+    """Whether a model's `fit` takes weather. If not, none may be `given`."""
+    takes = "climate" in _arguments(cls.fit)
+    if given and not takes:
+        raise StochhydroError(
+            f"{cls.__name__} takes no climate. Leave it out, or choose the model catchment."
+        )
+    _known(given, _CLIMATE_KEYS)
+    return takes
 
 
 def check_takes_rain(cls: type[Model]) -> None:

@@ -42,6 +42,7 @@ def run(
     sampling: Mapping[str, Any] | None = None,
     questions: Mapping[str, Any] | None = None,
     precipitation: Mapping[str, Any] | None = None,
+    climate: Mapping[str, Any] | None = None,
     page: bool = True,
     pattern: str | None = None,
     workers: int | None = None,
@@ -60,6 +61,8 @@ def run(
         As in `study.Study`, for every gauge.
     precipitation : dict, optional
         The options of `read` for the rain in each gauge's own file, such as `{"column": "rain"}`.
+    climate : dict, optional
+        The same for the catchment model's weather, such as `{"precip": "RR", "temp": "TM"}`.
     page : bool
         False leaves out report.html, and keeps all figures.
     pattern : str, optional
@@ -84,6 +87,7 @@ def run(
         sampling=dict(sampling or {}),
         questions=dict(questions or {}),
         precipitation=dict(precipitation or {}),
+        climate=dict(climate or {}),
     )
     if workers is not None and scheduler is not None:
         raise StochhydroError(

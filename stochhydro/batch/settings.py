@@ -16,7 +16,7 @@ from stochhydro.models import MODEL_FOR_STEP, model_class
 from stochhydro.records import read
 from stochhydro.records.options import Options
 from stochhydro.report.registry import check_questions
-from stochhydro.study import Study, check_takes_rain
+from stochhydro.study import NOT_SAMPLING, Study, check_takes_rain, takes_climate
 
 _LEAST = {"draws": 10, "tune": 10, "chains": 1}
 
@@ -30,9 +30,16 @@ def check(study: Study) -> None:
             "One file of precipitation cannot serve every gauge. Put each gauge's rain beside its "
             "flow, and name that column (--precipitation-column)."
         )
+    if "path" in study.climate:
+        raise StochhydroError(
+            "One file of weather cannot serve every gauge. Put each gauge's weather beside its "
+            "flow, and choose the model catchment (--model)."
+        )
     _known("precipitation", study.precipitation, read, ("path",))
     refusals = []
-    for name in dict.fromkeys(MODEL_FOR_STEP.values()) if study.model is None else [study.model]:
+    for name in (
+        [study.named_model] if study.named_model else dict.fromkeys(MODEL_FOR_STEP.values())
+    ):
         try:
             return _check_for(name, study)
         except StochhydroError as error:
@@ -49,7 +56,8 @@ def fingerprint(study: Study, content: bytes) -> str:
 
 def _check_for(name: str, study: Study) -> None:
     model = model_class(name)(**study.options)
-    _known("sampling", study.sampling, model.fit, ("seed", "progress", "precipitation"))
+    _known("sampling", study.sampling, model.fit, NOT_SAMPLING)
+    takes_climate(type(model), study.climate)
     if study.precipitation:
         check_takes_rain(type(model))
     for option, least in _LEAST.items():

@@ -146,6 +146,7 @@ def batch(
         sampling=sampling.given(),
         questions=questions.given(),
         precipitation=model.rain(),
+        climate=model.weather(),
         page=page,
         pattern=pattern,
         workers=workers,
@@ -272,6 +273,7 @@ def _study(
         reading=reading.given(),
         options=model.arguments(),
         precipitation=model.rain(),
+        climate=model.weather(),
         sampling=sampling.given(),
     )
 

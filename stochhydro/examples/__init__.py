@@ -22,6 +22,13 @@ CREDITS = {
         "(01440000), which joins it between them: monthly means of 1985-2024. U.S. Geological "
         "Survey, public domain; from the copy of their daily values in the SynHydro package."
     ),
+    "catchment": (
+        "The Merced River at Pohono Bridge, California (gauge 11266500), with its weather: months "
+        "of 1981-2012. Flow from the U.S. Geological Survey, by way of CAMELS (Newman and others, "
+        "2015); precipitation and temperature from ECMWF's ERA5-Land reanalysis, by way of Caravan "
+        "(Kratzert and others, 2023). CC BY 4.0; reduced to months from the copy in "
+        "stsfk/generative_hydro_app, which does not state its dates: they are counted from 1981."
+    ),
     "nile": (
         "The Nile at Aswan, annual volumes of 1871-1970, as analysed by G. W. Cobb (1978), "
         "Biometrika 65, 243-251. Public domain; from the statsmodels package."

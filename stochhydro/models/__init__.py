@@ -16,6 +16,7 @@ MODELS = {
     "spring_flood": "SpringFloodModel",
     "multisite": "MultisiteModel",
     "drainage": "DrainageModel",
+    "catchment": "CatchmentModel",
 }
 # The model that a record gets when none is named.
 MODEL_FOR_STEP = {"day": "pr", "month": "pr", "year": "carryover"}

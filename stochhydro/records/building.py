@@ -17,7 +17,7 @@ from stochhydro.records.parsing.numbers import Numbers, parse_numbers
 from stochhydro.records.parsing.words import folded
 from stochhydro.records.period import within
 from stochhydro.records.quality import marks_by_step, packed
-from stochhydro.records.roles.choosing import EVERY_GAUGE, choose
+from stochhydro.records.roles.choosing import EVERY_GAUGE, WEATHER, choose
 from stochhydro.records.series import name_of
 from stochhydro.records.sources.grid import distinct
 from stochhydro.records.table import Column, Table
@@ -53,7 +53,7 @@ def build(table: Table, options: Options, facts: dict[str, object]) -> pd.Series
         warn(f"{table.place}: {warning}")
     if isinstance(options.column, list):
         return _as_frame(records, options.column, table)
-    if options.column == EVERY_GAUGE:
+    if options.column in (EVERY_GAUGE, WEATHER):
         return _as_frame(records, [column.name for column in columns], table)
     return records[0]
 

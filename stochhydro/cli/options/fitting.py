@@ -9,7 +9,7 @@ from stochhydro.cli.wrapping import OptionGroup
 from stochhydro.errors import StochhydroError
 from stochhydro.models import MODELS
 
-_NOT_ARGUMENTS = ("model", "prior", "precipitation", "precipitation_column")
+_NOT_ARGUMENTS = ("model", "prior", "precipitation", "precipitation_column", "climate", "latitude")
 
 
 def _model(text: str) -> Any:
@@ -44,6 +44,12 @@ class ModelOptions(OptionGroup):
     precipitation_column: Annotated[
         str | None, _model("The rain's column, in that file or else in the flow's.")
     ] = None
+    climate: Annotated[
+        str | None, _model("catchment: a file of precip, and temp or pet; by default the flow's.")
+    ] = None
+    latitude: Annotated[float | None, _model("catchment: degrees north, if there is no pet.")] = (
+        None
+    )
     min_days: Annotated[int | None, _model("recession: the shortest recession to keep.")] = None
     skip_days: Annotated[int | None, _model("recession: the days left out after a peak.")] = None
     tolerance: Annotated[float | None, _model("recession: the rise that ends one.")] = None
@@ -63,6 +69,11 @@ class ModelOptions(OptionGroup):
         given = {"path": self.precipitation, "column": self.precipitation_column}
         return {name: value for name, value in given.items() if value is not None}
 
+    def weather(self) -> dict[str, Any]:
+        """Where the weather is, as a study takes it."""
+        given = {"path": self.climate, "latitude": self.latitude}
+        return {name: value for name, value in given.items() if value is not None}
+
 
 @dataclass(frozen=True)
 class SamplingOptions(OptionGroup):
@@ -72,7 +83,7 @@ class SamplingOptions(OptionGroup):
     tune: Annotated[int | None, _sampling("Tuning steps for each chain.")] = None
     chains: Annotated[int | None, _sampling("The number of chains.")] = None
     approximate: Annotated[
-        bool | None, _sampling("pr: a normal approximation in about a second, for screening.")
+        bool | None, _sampling("pr, catchment: a quick normal approximation, for screening.")
     ] = None
 
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 from stochhydro.errors import StochhydroError, suggest
 from stochhydro.records.parsing.words import folded
-from stochhydro.records.roles.headings import names_statistic, names_value, quantity_in
+from stochhydro.records.roles.headings import names_statistic, names_value, quantity_in, weather_in
 from stochhydro.records.table import Column, Table
 
 EVERY_GAUGE = "*"
 # Stands for a column of rain, whatever the file calls it.
 RAIN = "precipitation"
+# Stands for every column of precipitation, temperature or evaporation.
+WEATHER = "*weather"
 _MOST_LISTED = 40
 _HOLDS = {"level": " (water level)", "rain": " (rain)"}
 
@@ -19,6 +21,8 @@ def choose(table: Table, wanted: str | Sequence[str] | None) -> list[Column]:
     """The columns that `column=` asks for; with None, the only one that can be the flow."""
     if wanted is None:
         return [_only_flow(table)]
+    if wanted == WEATHER:
+        return [x for x in table.quantities if weather_in(x.name)] or [_named(table, RAIN)]
     if wanted == EVERY_GAUGE:
         gauges = [x for x in table.columns if x.role in ("flow", "unknown") and x.filled()]
         return gauges or [_only_flow(table)]

@@ -63,6 +63,12 @@ _VALUE = (
     r"|valeur|valor\w*|\w*waarde|verdi|varde)\b.*"
 )
 _NO_DATA = r"no (data|record)|missing|\blost\b|not (recorded|available)|unavailable|exceeded"
+_WEATHER = {
+    "pet": r"\b(pet|pe|et[0op]|\w*evap\w*|verdunstung|verdamping)\b",
+    "tmin": r"\bt ?min\b|^(?=.*\btemp).*\bmin(imum)?\b|^tasmin",
+    "tmax": r"\bt ?max\b|^(?=.*\btemp).*\bmax(imum)?\b|^tasmax",
+    "temp": r"\b(\w*temp(eratur\w*)?|t ?(mean|avg)|tas|t2m)\b|^t( (deg ?)?c)?$",
+}
 _MULTIPLIER = r"\b(x? ?10(0{1,9}|\W*\d)?s?|1e\S+|hundreds?|thousands?|\w+illions?|mio\.?) (of )?$"
 _PLAINLY_A_UNIT = r"k?cfs|cms|mld|mgd|lps|mm|ml|af|mcm|cumecs?|\w{6,}"
 _WORD_START = re.compile(r"(?<![^\s_,;:.(\[=])[^\W_]|(?<=[a-z]{2})[A-Z]")
@@ -96,6 +102,14 @@ def _quantity_named(name: str) -> Quantity | None:
         if found and (not is_place or bare[found.end() :].startswith((" at ", " near "))):
             return quantity
     return None
+
+
+def weather_in(name: str) -> str | None:
+    """Which of "precip", "pet", "temp", "tmin" and "tmax" a column holds."""
+    bare = folded(re.sub(r"[(\[].*", "", name))
+    if quantity_in(name) == "rain" or bare == "pr":
+        return "precip"
+    return next((kind for kind, words in _WEATHER.items() if re.search(words, bare)), None)
 
 
 def date_part(name: str) -> str | None:

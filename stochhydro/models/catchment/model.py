@@ -1,0 +1,246 @@
+"""The catchment model's options, and fitting it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logit
+from threadpoolctl import threadpool_limits
+
+from stochhydro._files import PathLike
+from stochhydro._types import Floats
+from stochhydro.errors import StochhydroError, flag, real_number, strict_init, strict_options, warn
+from stochhydro.inference import approximation
+from stochhydro.inference.priors import Parameter
+from stochhydro.inference.settings import Sampling
+from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
+from stochhydro.models.catchment import weather
+from stochhydro.models.catchment.calibration import Calibration
+from stochhydro.models.catchment.climate import check_covers, monthly_climate, span
+from stochhydro.models.catchment.density import flow_density
+from stochhydro.models.catchment.depth import mean_depth, square_kilometres
+from stochhydro.models.catchment.evaporation import DEFAULT_LATITUDE
+from stochhydro.models.catchment.fit import CatchmentFit
+from stochhydro.models.catchment.forcing import Site, as_weather
+from stochhydro.models.catchment.modes import normal_approximation
+from stochhydro.models.catchment.parameters import PARAMETERS
+from stochhydro.models.generator import fittable, observed_data
+from stochhydro.records import as_record, monthly_means
+from stochhydro.records.series import name_of, step_of
+from stochhydro.records.units import parse_unit, standard_name
+
+LEAST_MONTHS = 60
+# Above this correlation in the posterior, the weights and the reservoir stand in for each other.
+_CONFOUNDED = 0.4
+_DIMENSIONS = {
+    "b": ("lag",),
+    "monthly_precip": ("month",),
+    "regression": ("variable", "term", "month"),
+}
+
+
+@strict_init
+@dataclass(frozen=True, kw_only=True)
+class CatchmentModel(Model):
+    """Monthly flow from weather: snow and soil, Matalas's weights and Wemelsfelder's reservoir.
+
+    Parameters
+    ----------
+    priors : dict
+        A `Prior` for any of `parameters`, in place of its default.
+    """
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return dict(PARAMETERS)
+
+    @classmethod
+    def fit_class(cls) -> type[CatchmentFit]:
+        return CatchmentFit
+
+    @strict_options
+    def fit(
+        self,
+        flow: pd.Series,
+        *,
+        climate: pd.DataFrame | xr.Dataset | PathLike | None = None,
+        area: float | None = None,
+        latitude: float | None = None,
+        seed: int | None = None,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 2,
+        approximate: bool = False,
+        progress: bool | None = None,
+    ) -> CatchmentFit:
+        """Sample the posterior by NUTS, and calibrate a weather generator on all of `climate`.
+
+        Parameters
+        ----------
+        flow : Series
+            Monthly or daily flow in any unit. It may have gaps and zeros.
+        climate : DataFrame, Dataset or path
+            Monthly or daily `precip` in mm, with `temp` in °C, `pet` in mm, or both. It must cover
+            the flows and have no gap. Without `temp` there is no snow, and no warming.
+        area : float, optional
+            The catchment's area in km², in place of the record's. With neither, the scale between
+            mm and the flow's unit is estimated.
+        latitude : float, optional
+            In degrees north, for Oudin's evaporation where there is no `pet`. By default it is 40,
+            in the hemisphere that the temperatures show.
+        draws, tune, chains : int, optional
+            Each chain takes 500 tuning steps and 1,000 draws, and more if it has not converged by
+            then. Given `draws` or `tune`, it takes just those.
+        approximate : bool
+            Draw from a normal approximation in about a second, for screening many gauges.
+        """
+        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        flag("approximate", approximate)
+        record = _monthly_flow(flow, area)
+        table = monthly_climate(climate)
+        check_covers(table, record)
+        site, assumed = _site(table, latitude)
+        precip = float(table["precip"].reindex(record.dropna().index).mean())
+        depth = mean_depth(record, precip, site.aridity * precip)
+        for caution in (*[APPROXIMATE] * approximate, *assumed, *depth.doubts):
+            warn(caution)
+
+        calibration = Calibration(record, site, depth, self.normal_priors())
+        problem, rng = calibration.problem(), np.random.default_rng([settings.seed, 1])
+        with threadpool_limits(1, "blas"):  # threads would change the last digits
+            centre, root = normal_approximation(
+                lambda standard: flow_density(standard, *problem), calibration.starts(), rng
+            )
+            if approximate:
+                shape = settings.chains, settings.draws
+                standard = centre + rng.standard_normal((*shape, len(centre))) @ root
+                statistics = approximation.statistics(shape)
+            else:
+                from stochhydro.models.catchment import graph  # imports PyMC
+
+                found = graph.sample(problem, centre, root, settings)
+                standard, statistics, settings = (
+                    found.variables["standard"],
+                    found.statistics,
+                    found.settings,
+                )
+            rows = standard.reshape(-1, len(centre))
+            values = calibration.posterior(rows)
+            values |= weather.calibrate(as_weather(table), calibration.priors, len(rows), rng)
+
+        posterior = _posterior(values, settings).assign_attrs(
+            error_scale=calibration.error_scale, scale_estimated=int(depth.guessed)
+        )
+        scale = [_scale_note(record, values["flow_per_mm"])] if depth.guessed else []
+        for note in scale:
+            warn(note)
+        notes = (
+            *[APPROXIMATE] * approximate,
+            *record.attrs.get("notes", ()),
+            *(f"Weather: {note}" for note in table.attrs["notes"]),
+            *assumed,
+            *depth.doubts,
+            *scale,
+            f"Simulations and scenarios start from the climate of {span(table)}, with no trend.",
+            *self._routing_notes(posterior),
+        )
+        stored = xr.Dataset(
+            {name: ("time", table[name].to_numpy()) for name in table},
+            coords={"time": table.index.to_numpy().astype("datetime64[s]")},
+            attrs={} if site.latitude is None else {"latitude": site.latitude},
+        )
+        groups = {
+            "posterior": posterior,
+            "sample_stats": statistics,
+            "observed_data": observed_data(record),
+            "constant_data": stored,
+        }
+        return CatchmentFit(self, settings, notes, groups)
+
+    def _routing_notes(self, posterior: xr.Dataset) -> list[str]:
+        delayed = logit(1 - posterior["b"].to_numpy()[..., 0].ravel())
+        p, r = (logit(posterior[name].to_numpy().ravel()) for name in ("p", "r"))
+        # How well the reservoir's two parameters together predict the weights' delayed share.
+        reservoir = np.column_stack([np.ones_like(p), p, r])
+        correlation = np.corrcoef(delayed, reservoir @ np.linalg.lstsq(reservoir, delayed)[0])[0, 1]
+        notes = self.little_learned(posterior, ("p", "r"))
+        if correlation > _CONFOUNDED:
+            notes.append(
+                "The record cannot tell b from r: the weights and the reservoir both delay the "
+                f"flow, and their posteriors have a correlation of {correlation:.2f}. Their joint "
+                "effect, and so the predicted flow, is better known than either."
+            )
+        return notes
+
+
+def _monthly_flow(flow: pd.Series, area: float | None) -> pd.Series:
+    given = as_record(flow)
+    given.attrs["units"] = standard_name(given.attrs["units"], step_of(given))
+    record = fittable(monthly_means(given), LEAST_MONTHS)
+    if area is not None:
+        record.attrs["area"] = real_number("area", area, 0)
+        if parse_unit(record.attrs["units"]) is None:
+            raise StochhydroError(
+                f"{name_of(record)}: area cannot turn the flow into mm, as its unit is not known. "
+                'Name it with units= (--units) when reading, or set flow.attrs["units"] = "m3/s".'
+            )
+    return record
+
+
+def _site(table: pd.DataFrame, latitude: float | None) -> tuple[Site, list[str]]:
+    """The site, and a note if something was assumed or not used."""
+    if latitude is not None:
+        latitude = real_number("latitude", latitude, -90, 90)
+    if table["precip"].nunique() <= 12:
+        raise StochhydroError(
+            f"{table.attrs['source']}: the precipitation is the same in every year, so it cannot "
+            "explain the flows. Give the measured totals, not long-term means."
+        )
+    if "pet" in table:
+        unused = ["latitude is unused, as the weather has its own pet."] * (latitude is not None)
+        return Site(table, None), unused
+    normals = Site(table, None).normals["temp"]
+    july_less_january = normals[6] - normals[0]
+    if latitude is None:
+        side = "north" if july_less_january >= 0 else "south"
+        note = (
+            f"Evaporation is from Oudin's formula at {DEFAULT_LATITUDE:g}° {side}, the default. "
+            "Give the catchment's latitude= (--latitude), or a column pet."
+        )
+        return Site(table, float(np.copysign(DEFAULT_LATITUDE, july_less_january))), [note]
+    if latitude * july_less_january < 0 and abs(july_less_january) > 5:
+        raise StochhydroError(
+            f"latitude is {latitude:g}, but the temperatures have the other hemisphere's seasons. "
+            "Give degrees north, with a minus sign for the south."
+        )
+    return Site(table, latitude), []
+
+
+def _scale_note(record: pd.Series, flow_per_mm: Floats) -> str:
+    units, ends = record.attrs["units"], np.quantile(flow_per_mm, [0.05, 0.95])
+    low, high = (square_kilometres(units, end) for end in ends)
+    if low is None or high is None:
+        unknown, found = "flow's unit", f"1 mm a month is a flow of {ends[0]:.3g} to {ends[1]:.3g}"
+        fix = "its units= (--units) and area= (--area)"
+    else:
+        unknown, found, fix = "catchment's area", f"{low:,.4g} to {high:,.4g} km²", "area= (--area)"
+    return (
+        f"The {unknown} is not known, so the scale was estimated: {found}. Depths in mm are only "
+        f"as good as that; give {fix} to settle them."
+    )
+
+
+def _posterior(values: Mapping[str, Floats], settings: Sampling) -> xr.Dataset:
+    variables = {
+        name: (_DIMENSIONS.get(name, ()), x.reshape(settings.chains, -1, *x.shape[1:]))
+        for name, x in values.items()
+    }
+    coords = {
+        "lag": np.arange(3),
+        "month": np.arange(1, 13),
+        "variable": list(weather.COMPANIONS),
+        "term": list(weather.REGRESSION),
+    }
+    return posterior_dataset(variables, coords)
