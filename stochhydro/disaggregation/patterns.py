@@ -104,6 +104,6 @@ def find_patterns(record: pd.DataFrame, step: Step, periods: Dates, place: str) 
 def _steps_from(dates: Dates, month: int, step: Step) -> Integers:
     """How many steps each date lies from the nearest first day of this calendar month."""
     unit, year = ("datetime64[D]" if step == "day" else "datetime64[M]"), dates.astype("M8[Y]")
-    firsts = [((year + n).astype("datetime64[M]") + month).astype(unit) for n in (-1, 0, 1)]
+    firsts = [(year + np.timedelta64(int(month) + n, "M")).astype(unit) for n in (-12, 0, 12)]
     away: Integers = np.abs([(dates.astype(unit) - x).astype(np.int64) for x in firsts]).min(axis=0)
     return away

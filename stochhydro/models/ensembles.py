@@ -89,9 +89,9 @@ class EnsembleFit(Fit, ABC):
         count = whole_number("years", years, 1, 10**7)
         if self.step == "year":
             return date_range(last, count + 1, "year")[1:]
-        first = last.astype("datetime64[Y]") + 1
+        first = last.astype("datetime64[Y]") + np.timedelta64(1, "Y")
         unit = "datetime64[M]" if self.step == "month" else "datetime64[D]"
-        steps = ((first + count).astype(unit) - first.astype(unit)).astype(int)
+        steps = ((first + np.timedelta64(count, "Y")).astype(unit) - first.astype(unit)).astype(int)
         return date_range(first, int(steps), self.step)
 
     def _replicated(self, dates: Dates, members: int) -> Floats:

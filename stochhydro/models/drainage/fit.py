@@ -26,7 +26,7 @@ from stochhydro.models.drainage.simulator import STATE, UNCHANGED, Factors, run_
 from stochhydro.models.drainage.state import LONGEST_SPAN, states_after
 from stochhydro.models.generator import Filler, GeneratorFit
 from stochhydro.records import as_record, monthly_means
-from stochhydro.records.calendar import ADJECTIVE, Dates
+from stochhydro.records.calendar import ADJECTIVE, Dates, date_range
 from stochhydro.records.series import step_of
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ class DrainageFit(GeneratorFit):
         record, monthly = self.record, self._checked_record
         dates, months = record.index.to_numpy(), monthly.index.to_numpy()
         daily, present = self._stationary(dates), record.notna().to_numpy()
-        following = (months[-1].astype("datetime64[M]") + 1).astype(dates.dtype)
+        following = date_range(months[-1], 2, "month")[-1]
         edges = np.searchsorted(dates, np.append(months, following))
         # A month that the record lacks is made whole, for the model's own correlogram.
         present = present | record.index.to_period("M").isin(

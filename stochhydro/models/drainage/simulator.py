@@ -23,7 +23,9 @@ AFTER_DRY, AFTER_WET, MEAN_DEPTH, SHAPE = range(4)
 
 _ANGLE = 2 * np.pi * (np.arange(366) + 0.5) / 365.25
 WAVES = np.array([np.cos(_ANGLE), np.sin(_ANGLE), np.cos(2 * _ANGLE), np.sin(2 * _ANGLE)]).T.copy()
-MONTH = (np.datetime64("2000-01-01") + np.arange(366)).astype("datetime64[M]").astype(int) % 12
+MONTH = (
+    np.arange("2000-01-01", "2001-01-01", dtype="M8[D]").astype("datetime64[M]").astype(int) % 12
+)
 # Wetness moves once in this many days, which saves most of a day's cost.
 _STRIDE = 5
 _TERM_COUNT = len(TERMS)
