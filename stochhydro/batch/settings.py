@@ -15,6 +15,7 @@ from stochhydro.errors import OptionError, StochhydroError, suggest, whole_numbe
 from stochhydro.models import MODEL_FOR_STEP, model_class
 from stochhydro.records import read
 from stochhydro.records.options import Options
+from stochhydro.records.period import parse_period
 from stochhydro.report.registry import check_questions
 from stochhydro.study import NOT_SAMPLING, Study, check_takes_rain, takes_climate
 
@@ -25,6 +26,8 @@ def check(study: Study) -> None:
     """Refuse options that no gauge could take. With no model named, one usual model must."""
     _known("reading", study.reading, read, ("path",))
     Options(**study.reading)
+    if study.reading.get("period") is not None:
+        parse_period(study.reading["period"])
     if "path" in study.precipitation:
         raise StochhydroError(
             "One file of precipitation cannot serve every gauge. Put each gauge's rain beside its "

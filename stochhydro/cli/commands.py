@@ -247,7 +247,9 @@ def forecast(
         past = generator.model.read(history, **reading.given())
     else:
         read = sh.models.model_class(model.model).read if model.model else sh.read
-        past = None if history is None else read(history, **reading.given())
+        # The period chooses the years to fit; the outlook still starts where the history ends.
+        whole = replace(reading, period=None)
+        past = None if history is None else read(history, **whole.given())
         generator = _generator(source, reading, model, seed)
     with working("Simulating"):
         ensemble = generator.forecast(steps=steps, members=members, seed=seed, history=past)

@@ -141,7 +141,9 @@ def _decoded(numbers: Numbers, column: Column, table: Table) -> tuple[Floats, li
         marks = np.array([re.sub(r"[.,]0+$", "", text) for text in texts], dtype=object)[codes]
         void |= (marks == NO_DATA_FLAG) & ~np.isnan(values)
         void |= np.isin(marks, table.no_data_flags) & (values == 0)
-        says_dry = np.array([not ZERO_WORDS.isdisjoint(folded(x).split()) for x in texts])
+        says_dry = np.array(
+            [any(f" {folded(y)} " in f" {folded(x)} " for y in ZERO_WORDS) for x in texts]
+        )
         dry = dry | (says_dry[codes] & np.isnan(values))
     # A dry gauge has no flow, but its level is not 0.
     is_amount = column.role not in ("level", "other")
@@ -187,9 +189,11 @@ def _impossible_dates(
 
 
 def _suspect_codes(readings: Readings) -> list[str]:
+    """A highest value that stands apart as no flood does: all nines, repeated, or vast."""
     values = readings.values[~np.isnan(readings.values)]
-    top = values.max(initial=0)
-    if top not in NINES or not 0 < values[values < top].max(initial=0) < top / 5:
+    top, others = values.max(initial=0), np.unique(values)[:-1]
+    is_odd = top in NINES or ((values == top).sum() > 1 and len(others) >= 10)
+    if not 0 < others.max(initial=0) < top / (5 if is_odd else 10_000):
         return []
     where = readings.listed(np.flatnonzero(readings.values == top))
     return [

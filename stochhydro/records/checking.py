@@ -67,20 +67,30 @@ def checked(readings: Readings, negative: str) -> pd.Series:
 
 def to_local_days(readings: Readings) -> Dates:
     """Move dates that are local midnight written in UTC, as 23:00Z is, to the day that begins."""
-    if not readings.is_utc or readings.seconds is None or not len(readings.seconds):
+    if readings.seconds is None or not readings.seconds.any():
         return readings.dates
     early = -readings.seconds % DAY
     # Summer time moves midnight by an hour, and no clock is ahead of UTC by part of a quarter.
-    if 0 < early.max() < DAY / 2 and np.ptp(early) <= 3600 and not (early % 900).any():
-        row = int(early.argmax())
-        written = readings.dates[row] + np.timedelta64(int(readings.seconds[row]), "s")
+    if not 0 < early.max() <= 13 * 3600 or np.ptp(early) > 3600 or (early % 900).any():
+        return readings.dates
+    row, is_europe = int(early.argmax()), early.max() <= 3 * 3600
+    written = readings.dates[row] + np.timedelta64(int(readings.seconds[row]), "s")
+    # Only its summer time in January tells New Zealand's midnight from Europe's noon.
+    in_january = readings.dates.astype("datetime64[M]").astype(np.int64) % 12 == 0
+    is_southern = np.ptp(early) > 0 and (early[in_january] == early.max()).any()
+    if readings.is_utc and (early.max() < DAY / 2 or (early.min() == DAY / 2 and is_southern)):
         readings.dates = readings.dates + (readings.seconds > 0).astype("timedelta64[D]")
         readings.seconds = np.zeros_like(early)
         said = f"Times in UTC were taken as local midnight: {written}Z as {readings.dates[row]}."
-        if early.max() <= 3 * 3600:
+        if is_europe:
             readings.notes.append(said)
         else:  # it could as well be a morning in America
             readings.warnings.append(f"{said} If that is wrong, give local dates.")
+    elif is_europe and readings.offsets is not None and not readings.offsets.any():
+        readings.warnings.append(
+            f"The times are all late in the evening, as {written}, and keep their dates. If they "
+            'are local midnight in UTC, head the column "time (UTC)" to move them to the next day.'
+        )
     return readings.dates
 
 
@@ -131,7 +141,8 @@ def _treat_negatives(readings: Readings, negative: str) -> None:
         raise StochhydroError(
             f"{readings.at(rows[0])}: the flow {readings.values[rows[0]]:g} is negative{others}. "
             'Correct such values, or give stochhydro.read negative="missing", "zero" or "keep" '
-            "(--negative); a model cannot be fitted to kept ones."
+            "(--negative); a model cannot be fitted to kept ones. Name a code for no data with "
+            "missing= (--missing)."
         )
     if negative == "zero" and (coded := is_converted_code(readings.values)).any():
         readings.warnings.append(

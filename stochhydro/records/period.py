@@ -33,7 +33,7 @@ def parse_period(text: object) -> Period:
             f"period is {text!r}, which is not in the calendar. {_FORMS}"
         ) from None
     length: Any = np.datetime_data(last.dtype)[0]  # a year, a month or a day
-    start, stop = np.datetime64(first, "D"), np.datetime64(last + np.timedelta64(1, length), "D")
+    start, stop = first.astype("M8[D]"), (last + np.timedelta64(1, length)).astype("M8[D]")
     if stop <= start:
         raise StochhydroError(
             f'period is {text!r}, which ends before it starts. Write "{found[2]}:{found[1]}".'

@@ -1,5 +1,6 @@
 """What a layout finds in a file: dated columns whose cells are still text."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -45,6 +46,13 @@ class Column:
     def filled(self) -> list[str]:
         """The distinct cells that are not empty."""
         return [text for text in distinct(self.cells)[1] if text]
+
+    def holds_codes(self) -> bool:
+        """One number, or a few whole ones, over and over."""
+        texts = self.filled()
+        if len(texts) > min(10, len(self.cells) / 4):
+            return False
+        return len(texts) == 1 or all(re.fullmatch(r"-?\d+([.,]0)?", text) for text in texts)
 
 
 @dataclass
@@ -123,8 +131,10 @@ class Table:
 def one_spelling(cells: Cells) -> Cells:
     """Labels, filled down, with "BASEL" and "Basel." as "Basel" if that is the commonest form."""
     codes, texts = distinct(filled_down(cells))
-    texts = [as_digits(text) for text in texts]
-    keys = [folded(text).lstrip("0") for text in texts]
+    # Rows above the first label are its own too.
+    texts = [as_digits(text or next(filter(None, texts), "")) for text in texts]
+    # Only between digits does a space or a point tell two names apart, as 1.23 from 12.3.
+    keys = [re.sub(r"(?<!\d) | (?!\d)", "", folded(text)).lstrip("0") for text in texts]
     usual = {keys[n]: texts[n] for n in np.argsort(-np.bincount(codes), kind="stable")[::-1]}
     result: Cells = np.array([usual[key] for key in keys], dtype=object)[codes]
     return result

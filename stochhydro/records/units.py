@@ -24,6 +24,7 @@ _AMOUNTS = {
     # pint's own acre-foot is built on the retired survey foot.
     "acre-feet": (r"af|ac(re)?f(ee|oo)?t", "43560 * foot ** 3"),
     "kaf": (r"kaf|taf", "43560e3 * foot ** 3"),
+    "Maf": (r"maf", "43560e6 * foot ** 3"),
     "Mgal": (r"mgal", "1e6 * gallon"),
     "mm": (r"mm|millimet(er|re)s?", "millimeter"),
     "in": (r"in|inch(es)?", "inch"),

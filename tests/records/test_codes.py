@@ -39,8 +39,20 @@ def test_netcdfs_declared_fill_value(key):
     np.testing.assert_array_equal(sh.read(flow.expand_dims(site=["A"]), column="A"), GAP)
 
 
-def test_a_code_that_the_titles_declare(read):
-    np.testing.assert_array_equal(read("Fehlwerte: -777\n" + table(1.5, -777, 0, 4)), GAP)
+@pytest.mark.parametrize(
+    ("title", "code"),
+    [("Fehlwerte: -777", -777), ("-1 = missing", -1), ("_FillValue = 32767", 32767)],
+)
+def test_a_code_that_the_titles_declare(read, title, code):
+    np.testing.assert_array_equal(read(f"{title}\n" + table(1.5, code, 0, 4)), GAP)
+
+
+def test_an_undeclared_vast_value_is_kept_with_a_warning(read):
+    with pytest.warns(sh.StochhydroWarning, match='2147483647 .line 3.*missing="2147483647"'):
+        assert list(read(table(1.5, 2**31 - 1, 0, 4))) == [1.5, 2**31 - 1, 0, 4]
+
+
+def test_a_count_of_the_gaps_is_no_code(read):
     assert list(read("Missing values: 4\n" + table(1.5, 2, 0, 4))) == [1.5, 2, 0, 4]
 
 
@@ -65,6 +77,7 @@ def test_a_code_in_another_unit_does_not_become_a_dry_river(read, code):
     "text",
     [
         table("1.5,1", "0.00,255", "0.00,1", "4,1", head="date,flow,QC"),
+        table("1.5,1", "0.00,255", "0.00,1", "4,1", head="date,flow,qualcode"),
         table("1,1.5", "255,0.00", "1,0.00", "1,4", head="date,QC,flow"),
         '# "151","Data lost"\n# "9","Site dry"\n'
         + table("1.5,151", "0.00,151", "0.00,9", "4,1", head="date,flow,QC"),
@@ -102,10 +115,37 @@ def test_local_midnight_written_in_utc_begins_its_day(read, zone, step):
         assert list(record.items()) == list(zip(dates, flow, strict=True))
 
 
-@pytest.mark.parametrize("time", ["11:00Z", "12:00Z", "23:59Z", "23:00", "23:00+01:00"])
+@pytest.mark.parametrize("time", ["11:00Z", "12:00Z", "23:59Z", "23:00+01:00"])
 def test_other_times_keep_their_date(read, time):
     record = read("".join(f"{date:%Y-%m-%d}T{time},1\n" for date in DATES))
     assert list(record.index) == list(DATES)
+
+
+def test_a_late_evening_in_no_zone_keeps_its_date_with_a_warning(read):
+    with pytest.warns(sh.StochhydroWarning, match=r'head the column "time \(UTC\)"'):
+        record = read("".join(f"{date:%Y-%m-%d} 23:00,1\n" for date in DATES))
+    assert list(record.index) == list(DATES)
+
+
+@pytest.mark.parametrize(
+    ("head", "time"),
+    [
+        ("Time zone: UTC\ndate,flow", " 23:00"),
+        ("date,time,tz,flow", ",23:00,UTC"),
+        ("date,time (GMT),flow", ",23:00"),
+    ],
+)
+def test_utc_may_be_stated_apart_from_the_times(read, head, time):
+    record = read("\n".join([head, *(f"{date:%Y-%m-%d}{time},1" for date in DATES)]))
+    assert list(record.index) == list(DATES + pd.Timedelta(days=1))
+
+
+def test_new_zealands_midnight_is_told_from_noon_by_its_summer_time(read):
+    dates = pd.date_range("2001-01-01", periods=12, freq="MS")
+    times = dates.tz_localize("Pacific/Auckland").tz_convert("UTC")
+    with pytest.warns(sh.StochhydroWarning, match="taken as local midnight"):
+        record = read("".join(f"{time:%Y-%m-%dT%H:%M}Z,1\n" for time in times))
+    assert list(record.index) == list(dates)
 
 
 def test_an_afternoon_in_utc_is_a_stated_assumption(read):

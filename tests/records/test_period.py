@@ -1,6 +1,7 @@
 """A reference period, from the reader to the report."""
 
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -63,6 +64,29 @@ def test_a_bad_period(read, period, message):
 def test_a_period_too_short_for_the_model_is_named(read):
     with pytest.raises(sh.StochhydroError, match=r"too short.*longer period.*keeps 2003 to 2004"):
         sh.PRModel().fit(read(TEXT, period="2003:"), seed=1)
+
+
+def test_a_batch_refuses_a_bad_period_before_any_gauge(command, tmp_path):
+    (tmp_path / "gauge.csv").write_text(TEXT)
+    result = command("batch", tmp_path, "--out", tmp_path / "out", "--period", "2001-2003")
+    assert (result.exit_code, 'Write it as "1975:2020"' in result.stderr) == (2, True)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", ["inspect", "fit", "report", "simulate", "forecast"])
+def test_every_command_names_a_period_outside_the_record(command, tmp_path, name):
+    out = () if name == "inspect" else ("--out", tmp_path / "out.nc")
+    result = command(name, "example:nile", *out, "--period", "1990:")
+    assert (result.exit_code, "runs from 1871 to 1970" in result.stderr) == (2, True)
+
+
+def test_the_period_of_a_fit_does_not_cut_a_newer_history(command, monkeypatch):
+    fit = sh.load(Path(__file__).parents[1] / "released" / "format_1" / "pr.nc")
+    monkeypatch.setattr(sh.study.Study, "fit", lambda study: fit)
+    monkeypatch.setattr("stochhydro.cli.commands._repeat_warnings", lambda fit: None)
+    words = ("--history", "example", "--period", ":1990", "--members", 4)
+    following = sh.read("example").index[-1] + pd.DateOffset(months=1)
+    assert f"{following:%Y-%m-%d}" in command("forecast", "example", *words).stdout
 
 
 def test_the_nile_since_its_fall(command):

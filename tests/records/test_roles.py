@@ -28,6 +28,10 @@ YEAR = f"Year,{MONTHS}\n2001,{','.join(map(str, FLOWS))}\n"
     [
         (table("date,Vannstand", "{date},{q}"), "water level", "level"),
         (table("date,Oakton (m)", "{date},{q}"), "water level", "Oakton"),
+        (table("date,Oakton|,m", "{date},{q}"), "water level", "Oakton"),
+        (table("date,depth_ft", "{date},{q}"), "water level", "level"),
+        (table("date,value", "{date},{q} cm"), "water level", "level"),
+        (table("date,Flow level", "{date},{q}"), "water level", "level"),
         (table("date,Oakton_cm", "{date},{q}"), "water level", "level"),
         (table("date,value,unit", "{date},{q},m AHD"), "water level", "value"),
         (table("Daily water levels at Oakton|date,mean", "{date},{q}"), "water level", "mean"),
@@ -94,6 +98,12 @@ def test_a_table_of_weather(read):
         ("date,Oakton (m3/s),Korrigert,Kontrollert", "{date},{q},{bit},0", "m3/s"),
         ("date,xyz (cm),Oakton (m3/s),abc (kg/s),def (g/m3)", "{date},1{n},{q},{n}.2,{n}", "m3/s"),
         ("date,Sediment discharge (t/d),Discharge (m3/s)", "{date},{n},{q}", "m3/s"),
+        ("date,m3/s,cm,kg/s", "{date},{q},1{n},{n}.2", "m3/s"),
+        ("date,X,Y|,m3/s,cm", "{date},{q},1{n}", "m3/s"),
+        ("date,Q (m3/s),q (l/s/km2),uncertainty", "{date},{q},{n}.2,0.{n}", "m3/s"),
+        ("date,Abfluss (Mühlbach)", "{date},{q}", ""),
+        ("date,flow", "{date},{q} cfs", "cfs"),
+        ("date,inflow_MAF", "{date},{q}", "Maf/d"),
         ("date,northing,value", "{date},51.25,{q}", ""),
         ("date,Flow min,Flow mean,Flow max", "{date},0.{n},{q},9{n}", ""),
         ("date,Vannføring,xyz", "{date},{q},{n}", ""),
@@ -132,6 +142,8 @@ def test_the_only_flow_and_its_unit_are_found(read, head, row, units):
         ("xyz", "103{half}", "1034"),
         ("xyz", "103{half}.0", "1034"),
         ("xyz", "B7H02{half}", "B7H024"),
+        ("xyz", "USGS-0144000{half}", "USGS-01440004"),
+        ("code", "G{half}000", "G4000"),
         ("StationCode", "{half}", "4"),
         ("codigo_estacion", "{half}", "4"),
         ("Gauging station name", "Weir {half}", "weir 4"),
@@ -147,6 +159,22 @@ def test_two_stations_with_separate_periods_are_not_joined(read, heading, cell, 
 def test_two_stations_with_the_same_dates_are_told_apart(read):
     text = table("xyz,date,flow", "1033,{date},{q}") + table("", "1034,{date},{n}")
     np.testing.assert_array_equal(read(text, column="*"), np.c_[FLOWS, range(12)])
+
+
+def test_files_joined_with_their_titles_are_two_stations(read):
+    text = table("Station: A|date,flow", "{date},{q}")
+    text = text.replace("2001-03-19", "Station: B\ndate,flow\n2001-03-19")
+    assert read(text, column="*").count().to_dict() == {"A": 6, "B": 6}
+
+
+def test_codes_under_no_heading_are_flags(read):
+    text = table("date,flow,", "{date},{q},1").replace(",3.5,1", ",0.00,255")
+    assert list(read(text).dropna()) == FLOWS[:3] + FLOWS[4:]
+
+
+def test_rows_of_level_among_rows_of_flow(read):
+    text = table("date,what,value", "{date},Level,{n}") + table("", "{date},Flow,{q}")
+    assert list(read(text)) == FLOWS
 
 
 def test_words_that_change_once_under_an_unknown_heading_are_pointed_out(read):
@@ -167,6 +195,13 @@ def test_a_station_is_the_same_however_it_is_typed(read):
     text = table("station,date,flow", "Basel,{date},{q}")
     record = read(text.replace("Basel", "BASEL", 1).replace("Basel", "Basel.", 1))
     assert (list(record), record.attrs["station"]) == (FLOWS, "Basel")
+
+
+def test_a_space_or_a_point_parts_only_numbers(read):
+    text = table("station,date,flow", "St. Gallen,{date},{q}")
+    assert list(read(text.replace("St. G", "StG", 1))) == FLOWS
+    text = table("station,date,flow", "1.23.0,{date},{q}").replace("1.23.0", "12.3.0", 6)
+    assert read(text, column="*").count().to_dict() == {"12.3.0": 6, "1.23.0": 6}
 
 
 def test_many_repeated_dates_are_not_blamed_on_the_rows(read):

@@ -272,7 +272,7 @@ def test_an_assumption_is_a_warning_and_a_note(read, text, message, values):
         ("date,flow|" + dated("2001-03-{d},{q}", ("high", 2, 3)), 'line 2: .*"high"'),
         (dated("2001-03-{d},{q}", (1, 2, "<0.1")), 'line 3: .*"<0.1"'),
         (dated("2001-03-{d},{q}", (1, 2, "1e999")), "line 3: .*not a finite number"),
-        ("date,flow,A|" + dated("2001-03-{d},{q} cfs,1"), 'line 2: .*"1234.5 cfs"'),
+        ("date,flow|2001-03-13,1 cfs|2001-03-14,2 l/s|2001-03-15,3 cfs", 'line 2: .*"1 cfs"'),
         (dated("2001-03-{d},{q}", (-1, 2, -3)), r"line 1 .*-1 is negative.*lines 1, 3.*negative="),
         (dated("2001-03-{d};{q}", ("1.5", "12,7", "2.5")), 'line 2: .*"12,7".*decimal=","'),
         (dated("2001-03-{d};{q}", ("1.234", "2.345", "987")), "1.234 or 1234.*decimal="),

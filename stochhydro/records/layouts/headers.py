@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochhydro.records.parsing.words import is_comment
-from stochhydro.records.roles.headings import date_part, is_unit, names_date, unit_in
+from stochhydro.records.roles.headings import date_part, is_other_unit, is_unit, names_date, unit_in
 from stochhydro.records.sources.grid import Grid
 from stochhydro.records.table import filled_down
 
@@ -58,7 +58,8 @@ def find_header(
     names = list(rows[main]) if rows else [""] * grid.cells.shape[1]
     _tell_apart(names, rows[:main], values)
     aliases = [tuple(row[n] for row in rows if row[n]) for n in range(len(names))]
-    units = [next(filter(None, map(unit_in, texts[::-1])), "") for texts in aliases]
+    stated = ((x if is_other_unit(x) else unit_in(x) for x in texts[::-1]) for texts in aliases)
+    units = [next(filter(None, found), "") for found in stated]
     return Header(names, aliases, units, sorted(block))
 
 

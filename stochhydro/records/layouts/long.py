@@ -10,12 +10,13 @@ from stochhydro._types import Booleans, Integers
 from stochhydro.errors import StochhydroError
 from stochhydro.records.layouts.dating import Dating, find_dating, sample_rows, written_date_columns
 from stochhydro.records.layouts.headers import Header, find_header
+from stochhydro.records.layouts.titles import stated_station
 from stochhydro.records.parsing.numbers import is_number, is_value
 from stochhydro.records.parsing.timestamps import says_utc
 from stochhydro.records.parsing.words import folded, is_comment
 from stochhydro.records.roles.headings import date_part, names_date, names_revision, names_summary
 from stochhydro.records.sources.grid import HEAD_ROWS, Cells, Grid
-from stochhydro.records.table import Column, NoTableError, Table
+from stochhydro.records.table import Column, NoTableError, Table, filled_down
 
 _MOST_FOOTER_ROWS = 20
 
@@ -65,7 +66,18 @@ def long_table(grid: Grid, date: int | None = None) -> Table:
             name = header.names[n] or f"column {n + 1}"
             column = Column(name, grid.cells[body, n], dates, lines, header.aliases[n])
             table.columns.append(replace(column, units=header.units[n]))
+    if len(set(stations := _stations_in_titles(grid, body))) > 1:
+        table.columns.append(Column("station", stations, dates, lines, role="label"))
     return table
+
+
+def _stations_in_titles(grid: Grid, body: Booleans) -> Cells:
+    """Each row's station, where files were joined with their titles."""
+    stations, end = np.full(len(grid), "", dtype=object), 0
+    for run in np.split(rows := np.flatnonzero(body), np.flatnonzero(np.diff(rows) > 1) + 1):
+        stations[run[0]] = stated_station("\n".join(map(grid.text, range(end, run[0]))))
+        end = run[-1] + 1
+    return filled_down(stations[body]) if stations[rows[0]] else stations[:0]
 
 
 def _side_by_side(grid: Grid, sample: list[Cells], dates: list[int]) -> list[int]:

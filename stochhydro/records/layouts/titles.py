@@ -5,6 +5,7 @@ import re
 from typing import get_args
 
 from stochhydro.records.parsing.numbers import point_and_comma
+from stochhydro.records.parsing.timestamps import says_utc
 from stochhydro.records.roles.headings import (
     Quantity,
     names_flag,
@@ -26,11 +27,18 @@ _AREA = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _AREA_UNITS = {r"km": "km ** 2", r"\bmi|sq\.? ?mi": "mile ** 2", r"\bha\b|hectare": "hectare"}
-_FACT = re.compile(r"[:=,;\t][\s\"]*-?(?!(1[89]|20)\d\d\b)\d|\d\s*(m|ft)\b|sea level", re.I)
-# A count of the gaps is no code, so a code must be negative, all nines or a power of ten.
-_CODE = re.compile(
-    r"(?:missing|no[ _-]?data|fill[ _]?value|fehlwert)[^\d\n-]{0,30}"
-    r"(-\d+(?:\.\d+)?|999+(?:\.9+)?\b|[\d.]+e\+?\d+)",
+_FACT = re.compile(
+    r"[:=,;\t][\s\"]*-?(?!(1[89]|20)\d\d\b)\d|\d\s*(mm?|ft)\b|sea level|level \d\b", re.I
+)
+_UNIT_KEYS = r"units?(?: of measure)?|ts_unit(?:name|symbol)|einheit|eenheid|unit[ée]|unidad"
+_QUANTITY_KEYS = r"(?:parameter|variable)(?:[ _]?type)?(?:[ _]name)?|data ?type"
+_ZONE = re.compile(r"\W*(utc|gmt|.*\b(times?|timezone|dates|tz|zeit\w*)\b)", re.I)
+_GAP = r"(?:missing|no[ _-]?data|fehlwert|manquant)"
+# A count of the gaps is no code, so one that could be a count must be called a fill value.
+_CODE = r"(-\d+(?:\.\d+)?|999+(?:\.9+)?\b|[\d.]+e\+?\d+)"
+_DECLARED_CODE = re.compile(
+    rf"{_GAP}[^\d\n-]{{0,30}}{_CODE}|(?<![\w.]){_CODE} ?(?:=|means|indicates|denotes) ?{_GAP}"
+    rf"|(?:fill[ _]?value|{_GAP}_value)[^\d\n-]{{0,30}}(-?\d+(?:\.\d+)?(?:e\+?\d+)?)",
     re.IGNORECASE,
 )
 
@@ -55,6 +63,7 @@ def apply_titles(table: Table) -> None:
         if table.is_wide and column.name == "value" and column.role != "other":
             column.name = column.role = "flow" if column.role == "unknown" else column.role
         column.station, column.area = column.station or station, column.area or area
+    table.is_utc |= any(says_utc(title) for title in titles if _ZONE.match(title))
     table.missing += stated_codes(text)
     table.no_data_flags = no_data_flags([*titles, *(x for y in labels.values() for x in y[:200])])
 
@@ -96,7 +105,7 @@ def stated_area(text: str, decimal: str | None = None) -> float | None:
 
 def stated_unit(titles: list[str]) -> str:
     """The unit of flow, if the titles name exactly one."""
-    declared = entry("\n".join(titles), r"units?(?: of measure)?|einheit|eenheid|unit[ée]|unidad")
+    declared = entry("\n".join(titles), _UNIT_KEYS)
     if parse_unit(declared):
         return declared
     texts = (text for title in titles[:60] for text in units_in(title[:300]))
@@ -107,6 +116,9 @@ def stated_unit(titles: list[str]) -> str:
 
 def stated_quantity(titles: list[str]) -> Quantity | None:
     """What the titles say was measured. "Station: Rain" and "Gauge height: 12 m" do not say."""
+    text = "\n".join(titles)
+    if declared := quantity_in(entry(text, _QUANTITY_KEYS)[:300], entry(text, _UNIT_KEYS)):
+        return declared
     found = set()
     for title in titles[:60]:
         quantity = quantity_in(title[:300], unit_in(title[:300]) if not _FACT.search(title) else "")
@@ -117,7 +129,7 @@ def stated_quantity(titles: list[str]) -> Quantity | None:
 
 def stated_codes(text: str) -> tuple[str, ...]:
     """The numbers that a line such as "Missing values: -777" declares to mark gaps."""
-    return tuple(_CODE.findall(text))
+    return tuple("".join(groups) for groups in _DECLARED_CODE.findall(text))
 
 
 def no_data_flags(lines: list[str]) -> tuple[str, ...]:

@@ -252,7 +252,9 @@ def _date_by_day_and_month(block: _Block, column: int) -> None:
     for label in labels:
         numeric = re.fullmatch(r"(\d\d?)([-/.])(\d\d?)\.?", label)
         stem = f"{numeric[1]}/{numeric[3]}/" if numeric else f"{label} "
-        fits = form_of(f"{stem}2000") in (Form.DAY, Form.EITHER)
+        # After a whole date, the year would pass for a time of day.
+        date, time = split_time(f"{stem}2000")
+        fits = not time and form_of(date) in (Form.DAY, Form.EITHER)
         block.dates.append([stem + year for year in years] if fits else None)
     if len(labels) == 1 and not any(block.dates) and not form_of(labels[0]):
         block.is_daily, block.dates = False, [list(block.axis.values())]

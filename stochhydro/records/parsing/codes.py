@@ -9,7 +9,9 @@ _WORDS = (
     "|k.a.|ice|eqp|m|-|--|---|\u2013|\u2014|.|..|...|?|*|***"
 )
 MISSING_WORDS = frozenset(_WORDS.split("|"))
-ZERO_WORDS = frozenset(("zfl", "dry", "zeroflow"))
+ZERO_WORDS = frozenset(
+    ("zfl", "dry", "zeroflow", "zero flow", "no flow", "trocken", "seco", "à sec")
+)
 # The quality code for no data in Hydstra and WISKI, whose exports may still fill the cell.
 NO_DATA_FLAG = "255"
 

@@ -29,10 +29,12 @@ class Fields(NamedTuple):
 
 _CLOCK = (
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?\s?m\b\.?)?\s*"
-    r"((?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?)"
+    r"((?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?)(?:\[[\w/]+\])?"
 )
-_TIME = re.compile(rf"(?:(?<=\d)[t_]|[\s,]+){_CLOCK}$", re.IGNORECASE)
+_TIME = re.compile(rf"(?:(?<=\d)[t_]|(?<=[a-z]\d{{4}}):|\s-\s|[\s,]+){_CLOCK}$", re.IGNORECASE)
 _TIME_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?)[ _](\d\S{5,9})")
+_YEAR_LAST = re.compile(r"(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?)( \d{4})")
+_UTC = re.compile(r"(\d ?Z|\+00(:?00)?)[)\]]?$|\b(UTC|GMT)\b(?! ?[+-] ?[0:]*[1-9])", re.IGNORECASE)
 _BARE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})[.Z]?")
 _OTHER_SPELLINGS = (
@@ -43,7 +45,10 @@ _OTHER_SPELLINGS = (
     (re.compile(r"(\d\d?)--(\d{4})"), r"\1-\2"),
 )
 _AFTER_A_WORD = re.compile(r"([^\W\d]+)\.?,? (\d+[-/.]\d+[-/.]\d+)")
-_WITHOUT_COLON = re.compile(r"((?:[^\W\d]+\.?,? )?\S{8,10})(?:T(\d\d)Z?| (\d\d?)[.h](\d\d))")
+_WITHOUT_COLON = re.compile(
+    r"((?:[^\W\d]+\.?,? )?\d\S{6,8}\d)"
+    r"(?:[T ]([012]\d)Z?| (\d\d?(?=[.h])|[012]\d)[.h]?([0-5]\d)(?:\.\d\d)?)"
+)
 _TWO_NUMBERS = re.compile(r"(\d{1,4})[-/.mM](\d{1,4})")
 _COMPACT = re.compile(r"(\d{8})[T /]?(\d\d)(\d\d)?(\d\d)?(Z?)")
 _SERIAL = re.compile(r"(\d{1,5})(?:[.,](\d+)(?:e0)?)?")
@@ -64,8 +69,8 @@ def is_clock(text: str) -> bool:
 
 
 def says_utc(text: str) -> bool:
-    """Whether a time of day, or a heading, is marked as universal time."""
-    return bool(re.search(r"(\d ?Z|\bUTC|\bGMT|\+00(:?00)?)\)?\]?$", text.replace("_", " "), re.I))
+    """Whether a time of day, a heading or a title is marked as universal time."""
+    return bool(_UTC.search(text.replace("_", " ")))
 
 
 def split_time(text: str) -> tuple[str, str]:
@@ -73,6 +78,8 @@ def split_time(text: str) -> tuple[str, str]:
     if ":" in text and len(text) < _MAX_LENGTH:
         if text[10:11] in (" ", "T") and text[13:14] == ":" and text[4] == "-":
             return text[:10], text[11:]
+        if time := _YEAR_LAST.fullmatch(text):
+            return time[1] + time[3], time[2]
         if time := _TIME.search(text):
             return text[: time.start()], text[time.start(1) :]
         if time := _TIME_FIRST.fullmatch(text):

@@ -7,6 +7,7 @@ from stochhydro.errors import StochhydroError, suggest
 from stochhydro.records.parsing.words import folded
 from stochhydro.records.roles.headings import names_statistic, names_value, quantity_in, weather_in
 from stochhydro.records.table import Column, Table
+from stochhydro.records.units import parse_unit
 
 EVERY_GAUGE = "*"
 # Stands for a column of rain, whatever the file calls it.
@@ -62,7 +63,9 @@ def _likeliest(table: Table) -> list[Column]:
         columns = [x for x in columns if x.role == "flow"]
     columns = [column for column in columns if column.filled()] or columns[:1]
     if sure := [x for x in table.quantities if x.role == "flow" or names_value(x.name)]:
-        columns = [x for x in columns if x in sure or not _holds_codes(x)]
+        columns = [x for x in columns if x in sure or not x.holds_codes()]
+    if any(parse_unit(x.units) for x in columns):
+        columns = [x for x in columns if not re.search("/ ?(km|ha)", x.units)]  # flow per area
     if "mean" in (names_statistic(x.name) for x in columns):
         columns = [x for x in columns if names_statistic(x.name) != "extreme"]
     return columns
@@ -71,14 +74,6 @@ def _likeliest(table: Table) -> list[Column]:
 def _is_headed_as_weather(column: Column, table: Table) -> bool:
     """Such a column is given under its own heading, so nobody takes it for a flow."""
     return column.role == quantity_in(column.name) != "level" and not table.is_wide
-
-
-def _holds_codes(column: Column) -> bool:
-    """One number, or a few whole ones, over and over."""
-    texts = column.filled()
-    if len(texts) > min(10, len(column.cells) / 4):
-        return False
-    return len(texts) == 1 or all(re.fullmatch(r"-?\d+([.,]0)?", text) for text in texts)
 
 
 def _named(table: Table, name: str) -> Column:

@@ -4,15 +4,19 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from stochhydro.errors import StochhydroError
-from stochhydro.records.parsing.numbers import is_value
+from stochhydro.records.parsing.numbers import is_number, is_value
 from stochhydro.records.parsing.words import folded
 from stochhydro.records.roles import headings
-from stochhydro.records.roles.stations import key_columns
+from stochhydro.records.roles.stations import holds_parameters, key_columns
+from stochhydro.records.sources.grid import distinct
 from stochhydro.records.table import Column, Role, Table
 from stochhydro.records.units import parse_unit
 
 _SAMPLE_CELLS = 200
+_WITH_UNIT = re.compile(r"-?[\d.,' ]*\d ?([^\W\d].+)")
 
 
 def assign_roles(table: Table) -> None:
@@ -20,6 +24,7 @@ def assign_roles(table: Table) -> None:
     has_names = not all(column.is_unnamed for column in table.columns)
     for column in table.columns:
         if column.role == "unknown":
+            _take_unit_from_cells(column)
             column.role = _role(column, has_names)
     keys = key_columns(table)
     for key in keys:
@@ -46,6 +51,18 @@ def stated_in(column: Column | None, table: Table) -> str:
     return units[0] if units else ""
 
 
+def _take_unit_from_cells(column: Column) -> None:
+    """A spreadsheet's number format can write the unit after every value, as in "12.5 m3/s"."""
+    first = next(filter(None, map(_WITH_UNIT.fullmatch, column.cells[:_SAMPLE_CELLS])), None)
+    if first is None or not (parse_unit(unit := first[1]) or headings.quantity_in("", unit)):
+        return
+    codes, texts = distinct(column.cells)
+    bare = [text.removesuffix(unit).strip() for text in texts]
+    is_throughout = not any(map(is_number, texts)) and all(is_value(x) for x in bare if x)
+    if is_throughout and parse_unit(column.units or unit) == parse_unit(unit):
+        column.cells, column.units = np.array(bare, dtype=object)[codes], unit
+
+
 def _role(column: Column, has_names: bool) -> Role:
     filled = column.cells[column.cells.astype(bool)]
     sample = filled[:: max(1, len(filled) // _SAMPLE_CELLS)]
@@ -53,13 +70,14 @@ def _role(column: Column, has_names: bool) -> Role:
     if headings.names_flag(column.name) or (is_part and all(map(str.isalnum, sample))):
         return "label"
     role = role_by_name(column.name, column.units)
-    has_digits = any(re.search(r"\d", cell) for cell in sample)
     if role == "flow":
+        has_digits = any(re.search(r"\d", cell) for cell in sample)
         return role if has_digits or all(map(is_value, sample)) else "label"
-    if not has_digits or 2 * sum(map(is_value, sample)) < len(sample):
+    if not any(map(is_number, sample)) or 2 * sum(map(is_value, sample)) < len(sample):
         return "label"
-    is_spare = headings.names_counter(column.name) or (column.is_unnamed and has_names)
-    return "spare" if is_spare else role
+    if column.is_unnamed and has_names:
+        return "label" if column.holds_codes() else "spare"
+    return "spare" if headings.names_spare(column.name) else role
 
 
 def _is_flag(column: Column) -> bool:
@@ -97,7 +115,7 @@ def _separate(table: Table, keys: list[Column]) -> None:
     """Make a column of each gauge or parameter whose rows are stacked."""
     groups = list(table.groups(keys))
     varying = [n for n in range(len(keys)) if len({labels[n] for labels, _ in groups}) > 1]
-    is_quantity = [headings.names_parameter(x.name) for x in keys]
+    is_quantity = [holds_parameters(x) for x in keys]
     single = len(table.quantities) == 1
     columns = []
     for labels, group in groups:

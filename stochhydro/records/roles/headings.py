@@ -30,38 +30,47 @@ _FLOW = (
     r"|virtaama|rennsli|przeplyw|pr(u|e|o|ie)tok|vizhozam|расход)\d*\b|流量"
 )
 _FLAG = (
-    r"\b(\w*flags?|q?codes?|cd|qc|qa|quality|qual|qualifiers?|\w*status|statut|sym|symbole?"
+    r"\b(\w*flags?|(q|qual)?codes?|cd|qc|qa|quality|qual|qlty|qualifiers?|\w*status|statut|sym|symbole?"
     r"|approval|grade|remarks?|comments?|notes?|attributes|qualit(at|e|a)|kvalitet|calidad"
     r"|qualification|bemerkung)\b"
 )
 _STATION = (
     r"station|stn|site|gauge|gage|location|river|pegel|messstelle|estacion|estacao|stazione"
-    r"|stacj[ai]|stasjon|meetpunt|locatie"
+    r"|stacj[ai]|stasjon|meetpunt|locatie|basin|catchment|reach|(stand)?ort|lokalitet|post[eo]"
 )
 _PARAMETER = r"parameter|param|variable|element|measure|grandeur|grootheid"
-_IDENTIFIER = r"id|no|nr|num|number|nummer|name|nom|nombre|code|codigo|cod|kod|ref|reference"
+_IDENTIFIER = r"id|no|nr|num|number|nummer|name|nom|nombre|code|codigo|co?d|kod|ref|reference"
 _KEY = (
-    rf"((monitoring|gauging|usgs|{_IDENTIFIER})( de| da| la)* ?)?({_STATION}|{_PARAMETER})"
-    rf"|(.* )?({_STATION}|{_PARAMETER})[sn]? ?({_IDENTIFIER}|hydro)|id|name|staid|abbrev"
+    rf"((monitoring|gauging|usgs|agency|{_IDENTIFIER})( de| da| la)* ?)?({_STATION}|{_PARAMETER})"
+    rf"(hydro| hydro)?|(.* )?({_STATION}|{_PARAMETER})[sn]? ?({_IDENTIFIER})"
+    r"|(sta|com|(hru|ts|series|feature) ?)?id|name|abbrev"
 )
 _QUANTITIES: dict[Quantity, str] = {
-    "rain": r"\b(precip\w*|prcp|ppt|rain(fall|s)?|niederschlag\w*|neerslag|pluie|lluvia|chuvas?"
-    r"|pioggia|ned(er)?bord?|opady?|осадки)\d*\b|雨量|降水|^(p|rr)( mm.*)?$",
+    "rain": r"\b(precip\w*|prcp|ppt|(daily|total)?rain(fall|s)?(mm)?|niederschlag\w*|neerslag"
+    r"|pluie|pluvio\w*|lluvia|chuvas?|pioggia|ned(er)?bord?|opady?|srazky|csapadek|sademaara"
+    r"|осадки)\d*\b|雨量|降水|^(p|pr|rr|rsk)( mm.*)?$",
     "level": r"\b(levels?|stage|height|\w*(wasser|water|pegel|vann|vand|vatten)stand\w*|niveau"
-    r"|waterhoogte|hauteur|nivel|livello|altura|cotas?|stan wody|vodostaj|vedenkorkeus"
-    r"|уровень)\d*\b|水位|^([hw]|pegel)$",
+    r"|waterhoogte|hauteurs?|nivel|livello|altura|cotas?|stan wody|vodostaj|vedenkorkeus|hladina"
+    r"|vodni stav|vizallas|уровень|water ?(level|depth|surface)|gau?ge ht|wl|wse|m(aod|ahd|asl))"
+    r"\d*\b|水位|^([hw]|gh|pegel)$",
     "other": r"\b(pet|evap\w*|temp|\w*temperatur\w*|t(mean|min|max|avg)|lat|latitude?|lon"
-    r"|longitude?|elevation|sediment|conductivity|turbidity|salinity|storage)\b|^t$",
+    r"|longitude?|elev(ation)?|sediment|conductivity|turbidity|salinity|stor(age|ed)|velocity"
+    r"|speed|swe|snow ?(depth|fall)|humidity|moisture|pressure|radiation|oxygen)\b|^(t|p ?h)$",
 }
+# The flow's level, or the discharge of sediment, is no flow.
+_OF_THE_FLOW = r"(flow|discharge)[ _](?=level|stage|height|velocity|temp)|(?<=sediment[ _])\w+"
 # Units in which no flow is measured.
 _MEASURES: dict[Quantity, str] = {
-    "level": r"(c?m|ft|feet|(centi)?met(er|re)s?)( ?(a\.?[hos]\.?[dl]\.?|\+?nap|ü.*))?",
-    "other": r"([kmµμu]?g|t|tons?|tonnes?|[mµμu]s)[/_]\w+|m/s|°.*|deg ?[cf]?|c|%|ntu|[hk]?pa",
+    "level": r"(c?m|ft|feet|(centi)?met(er|re)s?)"
+    r"( ?(a\.?[hos]\.?[dl]\.?|\+?nap|ü(ber)?\b.*|ü(nh?n|[ma])\.?))?",
+    "other": r"([kmµμu]?g|t|tons?|tonnes?|[mµμu]s)[/_]\w+|m/s|°.*|deg ?[cf]?|c|%|ntu|[hk]?pa"
+    r"|k?m[2²]|[km]wh?",
 }
 _VALUE = (
     r"(daily |monthly |d )?(values?|mean|avg|average|data|result\w*|obs\w*|\w*werte?|\w*mittel"
     r"|valeur|valor\w*|\w*waarde|verdi|varde)\b.*"
 )
+_SPARE = r"\b(index|unnamed|count|uncertainty|error|number$|id$)\b|^(period\b|n obs|(n|no|nr|row)$)"
 _NO_DATA = r"no (data|record)|missing|\blost\b|not (recorded|available)|unavailable|exceeded"
 _WEATHER = {
     "pet": r"\b(pet|pe|et[0op]|\w*evap\w*|verdunstung|verdamping)\b",
@@ -71,7 +80,7 @@ _WEATHER = {
 }
 _MULTIPLIER = r"\b(x? ?10(0{1,9}|\W*\d)?s?|1e\S+|hundreds?|thousands?|\w+illions?|mio\.?) (of )?$"
 _PLAINLY_A_UNIT = r"k?cfs|cms|mld|mgd|lps|mm|ml|af|mcm|cumecs?|\w{6,}"
-_WORD_START = re.compile(r"(?<![^\s_,;:.(\[=])[^\W_]|(?<=[a-z]{2})[A-Z]")
+_WORD_START = re.compile(r"(?<![^\s_,;:.(\[=-])[^\W_]|(?<=[a-z]{2})[A-Z]|(?<=^Q)[cm]")
 _PLACE = r"\b(creek|ck|brook|fork|burn|beck|at|near|nr|above|below)\b|\w river\b"
 _SUMMARY = (
     r"(\w+ )?(totals?|sum|summe|mean|average|avg|mittel\w*|gemiddeld\w*|moyenne|media|median"
@@ -93,6 +102,7 @@ def _measured_in(units: str) -> Quantity | None:
 
 
 def _quantity_named(name: str) -> Quantity | None:
+    name = re.sub(_OF_THE_FLOW, "", name, flags=re.IGNORECASE)
     if re.search(_FLOW, _separate_words(name)) or re.search(_FLOW, folded(name)):
         return "flow"
     bare = _separate_words(re.sub(r"[(\[].*", "", name))
@@ -107,7 +117,7 @@ def _quantity_named(name: str) -> Quantity | None:
 def weather_in(name: str) -> str | None:
     """Which of "precip", "pet", "temp", "tmin" and "tmax" a column holds."""
     bare = folded(re.sub(r"[(\[].*", "", name))
-    if quantity_in(name) == "rain" or bare == "pr":
+    if quantity_in(name) == "rain":
         return "precip"
     return next((kind for kind, words in _WEATHER.items() if re.search(words, bare)), None)
 
@@ -140,14 +150,19 @@ def names_flag(name: str) -> bool:
     return bool(re.search(_FLAG, _separate_words(bare))) and not names_key(name)
 
 
+def names_quality(name: str) -> bool:
+    """A flag's heading that could not be a station's too, as a bare "code" could."""
+    return names_flag(name) and not re.fullmatch(_IDENTIFIER, folded(name))
+
+
 def names_key(name: str) -> bool:
     """Whether a column of this name tells the rows of one series from another's."""
-    return bool(re.fullmatch(_KEY, folded(name)))
+    return any(re.fullmatch(_KEY, x) for x in (folded(name), _separate_words(name)))
 
 
 def may_name_gauges(name: str) -> bool:
     is_known = re.search(r"source|method|type|observer|origin|season|regime", folded(name))
-    return not (is_known or names_flag(name) or date_part(name) or quantity_in(name))
+    return not (is_known or names_quality(name) or date_part(name) or quantity_in(name))
 
 
 def names_station(line: str) -> bool:
@@ -177,10 +192,9 @@ def names_statistic(name: str) -> Literal["mean", "extreme"] | None:
     return "extreme" if re.search(r"(?<!\d )\b(min|max)(im\w+)?\b", words) else None
 
 
-def names_counter(name: str) -> bool:
-    return bool(
-        re.search(r"\b(index|unnamed|count|number$|id$)\b|^(period\b|(n|no|nr|row)$)", folded(name))
-    )
+def names_spare(name: str) -> bool:
+    """Whether a column only counts the rows, or says more about a flow that stands beside it."""
+    return bool(re.search(_SPARE, folded(name)))
 
 
 def says_no_data(text: str) -> bool:
@@ -194,7 +208,7 @@ def names_summary(label: str) -> bool:
 def unit_in(name: str) -> str:
     """The unit in a name such as "Q [m³/s]", "flow_cfs_mean" or "Flow, l/s"; else ""."""
     brackets = [x.strip() for x in re.findall(r"[(\[](?:[ie][nm] )?([^()\[\]]+)[)\]]", name)]
-    last = re.search(r"(?<=[\s_,])(cm|[km]g[/_]\w+)$", name, re.IGNORECASE)
+    last = re.search(r"(?<=[\s_,])(cm|(?<=value_|depth_)(m|ft)|[km]g[/_]\w+)$", name, re.IGNORECASE)
     others = (x for x in brackets if re.search(r"/|^s$", x) or _measured_in(x))
     found = chain(filter(parse_unit, brackets), units_in(name), others)
     return next(found, last[0] if last else "")
@@ -229,7 +243,12 @@ def _is_meant_as_unit(spelt: str, before: str, is_last: bool) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    return bool(parse_unit(text) or re.fullmatch(r"[(\[].*[)\]]", text))
+    return bool(parse_unit(text) or is_other_unit(text) or re.fullmatch(r"[(\[].*[)\]]", text))
+
+
+def is_other_unit(text: str) -> bool:
+    """Whether a whole cell is a unit in which no flow is measured. "CM" could be a gauge."""
+    return bool(_measured_in(text)) and text != "c" and not (text.isalpha() and text[0].isupper())
 
 
 def _separate_words(name: str) -> str:

@@ -11,15 +11,19 @@ from stochhydro.records.sources.grid import distinct
 from stochhydro.records.table import Column, Table, one_spelling
 
 _SAMPLE_CELLS = 200
-_GAUGE_NUMBER = re.compile(r"(?=(\D*\d){3})[A-Za-z\d]{4,15}\.?")
-_NAME = re.compile(r"[^\W\d]{3}.*")
+_GAUGE_NUMBER = re.compile(r"(?=(\D*\d){3})([A-Z]+-)?[A-Za-z\d]{4,15}\.?")
+_NAME = re.compile(r"[^\W\d]{3}.*|[A-Z]+[-_ ]?\d+|\d+(\.\d+){2}")
 
 
 def key_columns(table: Table) -> list[Column]:
     """Those that are headed so, or hold gauges' numbers. Words that may be names get a warning."""
     if len({id(column.dates) for column in table.columns}) > 1:
         return []
-    keys = [x for x in table.columns if _is_headed_as_key(x) or _holds_gauge_numbers(x, table)]
+    keys = [
+        x
+        for x in table.columns
+        if _is_headed_as_key(x) or _holds_gauge_numbers(x, table) or holds_parameters(x)
+    ]
     for column in [] if keys else table.columns:
         if column.role != "label" or not headings.may_name_gauges(column.name):
             continue
@@ -29,6 +33,16 @@ def key_columns(table: Table) -> list[Column]:
                 'were read as one record. If these are gauges, head the column "station".'
             )
     return keys
+
+
+def holds_parameters(column: Column) -> bool:
+    """Whether a column says what each row measures, by its heading or as "Level" and "Flow" do."""
+    if headings.names_parameter(column.name):
+        return _is_headed_as_key(column)
+    if column.role != "label" or headings.names_flag(column.name):
+        return False
+    quantities = {headings.quantity_in(text) for text in column.filled()[:_SAMPLE_CELLS]}
+    return len(quantities) > 1 and None not in quantities
 
 
 def _is_headed_as_key(column: Column) -> bool:
@@ -42,7 +56,7 @@ def _is_headed_as_key(column: Column) -> bool:
 def _holds_gauge_numbers(column: Column, table: Table) -> bool:
     if column.role not in ("unknown", "spare", "label") or column.units:
         return False
-    if not _all_fit(column, _GAUGE_NUMBER) or headings.names_flag(column.name):
+    if not _all_fit(column, _GAUGE_NUMBER) or headings.names_quality(column.name):
         return False
     # A few flows of 1.234 in a row could pass for a gauge's number, and so could water years.
     numbers = _parts(column, 10 if re.search(r"[.,]\d{3}", column.cells[0]) else 2)

@@ -72,7 +72,11 @@ def decode(raw: bytes, encoding: str | None, place: str) -> tuple[str, str]:
     # Joined files carry marks in their middle, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("ï»¿", "").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise StochhydroError(f"{place}: this is not a text file. Give a CSV or xlsx file.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise StochhydroError(
+            f"{place}: this is not a text file, as line {line} holds a zero byte. Give a CSV or "
+            "xlsx file, or mend that line."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, encoding

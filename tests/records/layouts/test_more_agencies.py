@@ -91,6 +91,10 @@ def test_dga_readings_in_monthly_blocks(read, shown):
         (":FLOW cfs", ".A MIL 200103{d} PS DH{h:02}00 /QRH {q}"),
         ("date,hour,flow", "2001-03-{d},{h},{q}"),
         ("date,time,flow", "2001-03-{d},{h}30,{q}"),
+        ("time,flow", "2001-03-{d} {h:02},{q}"),
+        ("time,flow", "2001-03-{d} {h:02}30,{q}"),
+        ("time,flow", "{d}MAR2001:{h:02}:00:00,{q}"),
+        ("time,flow", "Mar {d} {h:02}:00:00 2001,{q}"),
         ("# export", "200103{d}/{h:02}00 {q}"),
         ("Time,Flow", "{h:02}:00:00 {d}/03/2001,{q}"),
     ],
@@ -98,6 +102,11 @@ def test_dga_readings_in_monthly_blocks(read, shown):
 def test_other_ways_to_write_the_time_of_day(read, shown, head, row):
     rows = [row.format(d=d, h=h, q=d + h) for d in (13, 14) for h in (0, 6, 12, 18)]
     assert shown(read("\n".join([head, *rows]))) == {"2001-03-13": 22, "2001-03-14": 23}
+
+
+def test_a_year_after_a_long_month_is_no_time_of_day(read, shown):
+    text = "date,flow\nNovember 2001,1\nDecember 2001,2\n"
+    assert shown(read(text)) == {"2001-11-01": 1, "2001-12-01": 2}
 
 
 def test_a_blank_in_fixed_columns_is_a_gap(read, shown):
