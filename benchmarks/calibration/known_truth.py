@@ -18,6 +18,7 @@ from stochhydro.models.drainage import gauge
 from stochhydro.models.drainage import parameters as drainage_parameters
 from stochhydro.models.drainage import simulator as drainage_simulator
 from stochhydro.models.pr import parameters as pr_parameters
+from stochhydro.models.pr.density import SCALARS
 from stochhydro.models.pr.posterior import expand_draws
 from stochhydro.models.pr.runs import Run
 
@@ -25,15 +26,15 @@ Ranks = dict[str, float]
 Values = dict[str, float]
 
 _SHORT = {"draws": 300, "tune": 300}
-_WARM_UP_MONTHS = 240
+_WARM_UP_MONTHS, _ROUNDS = 240, 4
 
 
 def pr(seed: int, years: int = 30) -> Ranks:
     rng = np.random.default_rng(seed)
     truth, flows = _pr_river(rng, rng.standard_normal((2, _WARM_UP_MONTHS + 12 * years)))
-    fit = sh.PRModel().fit(_months(flows[0]), seed=seed, **_SHORT)
+    fit = sh.PRModel().fit(_months(flows[0]), seed=seed)
     made = fit.simulate(years=years, members=600, seed=seed).to_numpy()
-    names = ("p", "r", "weather_memory", "wetness", "wetness_months", "drift")
+    names = ("p", "r", "weather_memory", "wetness", "wetness_months", "drift", "tail")
     lowest = lambda x: (x[..., 2:] + x[..., 1:-1] + x[..., :-2]).min(axis=-1)  # noqa: E731
     return _ranks(fit, truth, names) | {
         "unseen mean": np.mean(made.mean(axis=1) < flows[1].mean()),
@@ -148,19 +149,33 @@ CASES: dict[str, Callable[..., Ranks]] = {
 
 
 def _pr_river(rng: np.random.Generator, innovations: np.ndarray) -> tuple[Values, np.ndarray]:
-    """A flow series for each row of innovations, about the example record's seasons."""
-    model = sh.PRModel()
-    priors = model.normal_priors()
-    problem = pr_parameters.set_up(sh.read("example"), priors, wetness=True)
-    standard = rng.standard_normal(problem.design.shape[1])
-    unconstrained = problem.centre + problem.design @ standard
-    terms = expand_draws(unconstrained[None], problem.profile, problem.settings)
-    start = np.zeros((len(innovations), 1 + terms.loading.shape[2]))
-    start[:, 0] = terms.first_base_flow[0]
-    run = Run(terms, pr_parameters.SHARPNESS[True], 0, 0, _WARM_UP_MONTHS, lambda *_: start)
-    flows = np.empty((len(innovations), innovations.shape[1] - _WARM_UP_MONTHS))
-    run.drive(np.zeros(len(innovations), int), start, innovations, flows)
-    return _on_own_scales(model, standard), flows
+    """A flow series for each row of innovations, with seasons much like the example record's.
+
+    The parameters are stated against a river's own mean flow, medians and knee. So those are taken
+    from a long run of the river itself, again and again until they have settled.
+    """
+    model, record = sh.PRModel(), sh.read("example")
+    standard, weather = rng.standard_normal(100), rng.standard_normal((1, _WARM_UP_MONTHS + 3000))
+
+    def run(problem: pr_parameters.Problem, innovations: np.ndarray) -> np.ndarray:
+        unconstrained = problem.centre + problem.design @ standard[: problem.design.shape[1]]
+        if record is not example:  # the first offsets are in its medians already
+            unconstrained[SCALARS : SCALARS + 12] = 0
+        terms = expand_draws(unconstrained[None], problem.profile, problem.settings)
+        start = np.zeros((len(innovations), 1 + terms.loading.shape[2]))
+        start[:, 0] = terms.first_base_flow[0]
+        flows = np.empty((len(innovations), innovations.shape[1] - _WARM_UP_MONTHS))
+        simulator = Run(
+            terms, pr_parameters.SHARPNESS[True], 0, 0, _WARM_UP_MONTHS, lambda *_: start
+        )
+        simulator.drive(np.zeros(len(innovations), int), start, innovations, flows)
+        return flows
+
+    example = record
+    for _ in range(_ROUNDS):
+        problem = pr_parameters.set_up(record, model.normal_priors(), wetness=True)
+        record = _months(run(problem, weather)[0])
+    return _on_own_scales(model, standard), run(problem, innovations)
 
 
 def _from_priors(model: sh.models.base.Model, rng: np.random.Generator) -> Values:
@@ -176,7 +191,7 @@ def _on_own_scales(model: sh.models.base.Model, standard: np.ndarray) -> Values:
 
 
 def _months(flow: np.ndarray) -> pd.Series:
-    return pd.Series(flow, pd.date_range("1951", periods=len(flow), freq="MS"))
+    return pd.Series(flow, pd.date_range("1951", periods=len(flow), freq="MS", unit="s"))
 
 
 def _ranks(fit: sh.Fit, truth: Mapping[str, float], names: list[str] | tuple[str, ...]) -> Ranks:

@@ -18,7 +18,7 @@ import stochhydro as sh
 from stochhydro.checks import convergence
 from stochhydro.inference import sampler
 from stochhydro.inference.settings import Sampling
-from stochhydro.models.pr import graph, modes
+from stochhydro.models.pr import density, graph, modes
 from stochhydro.models.pr.parameters import Problem, set_up
 
 TARGET = 5
@@ -33,6 +33,18 @@ def forcing_of(flow, base, flood_scale):
     return runoff + pt.log(rise), pt.log(flow / (both * rise * flood_scale))
 
 
+def straightened(flow, tail, settings):
+    """The straight flow, and the log of its derivative by flow."""
+    depth, width = (
+        np.log(np.maximum(settings[density.KNEE] / flow, 1)),
+        settings[density.KNEE_WIDTH],
+    )
+    extra = (tail - 1) * depth**2 / (depth + width)
+    return flow * pt.exp(-extra), pt.log1p(
+        (tail - 1) * (1 - (width / (depth + width)) ** 2)
+    ) - extra
+
+
 def log_density(unconstrained, problem: Problem):
     """The equations of docs/pr-model.md, in PyTensor."""
     flow, (anchor, anchor_score, typical), pattern = (
@@ -44,8 +56,10 @@ def log_density(unconstrained, problem: Problem):
     p, r, rows = (
         pt.sigmoid(unconstrained[0]),
         pt.sigmoid(unconstrained[1]),
-        unconstrained[4:].reshape((-1, 12)),
+        unconstrained[density.SCALARS : -2].reshape((-1, 12)),
     )
+    tail = pt.exp(unconstrained[density.TAIL])
+    anchor = straightened(anchor, tail, problem.settings)[0]
     fade, flood_scale, lags = r * (1 - p), pt.exp(rows[1]), np.arange(12)
     earlier = typical[(lags[:, None] + 11 - lags) % 12]
     usual_base = p * r * (earlier * fade**lags).sum(axis=1) / (1 - fade**12)
@@ -62,7 +76,9 @@ def log_density(unconstrained, problem: Problem):
         non_sequences=[p, r],
         return_updates=False,
     )
-    forcing, log_slopes = forcing_of(flow, pt.concatenate([first[None], later]), flood_scale[month])
+    straight, log_stretch = straightened(flow, tail, problem.settings)
+    base = pt.concatenate([first[None], later])
+    forcing, log_slopes = forcing_of(straight, base, flood_scale[month])
 
     def kalman(anomaly, weights, keep, state, cov):
         pull = (cov * weights).sum(axis=1)
@@ -86,40 +102,48 @@ def log_density(unconstrained, problem: Problem):
     expected = (np.bincount(month) * flood_scale * means).sum()
     imbalance = pt.log(expected / (flood_scale[month] * pt.softplus(forcing)).sum())
     return (
-        densities.sum() + log_slopes.sum() + rows[2].sum() - problem.settings[3] * imbalance**2 / 2
+        (densities + log_slopes + log_stretch).sum()
+        + rows[2].sum()
+        - problem.settings[density.MEAN_WEIGHT] * imbalance**2 / 2
     )
 
 
 def main(years: int) -> int:
     problem = set_up(sh.read("example")[-12 * years :], sh.PRModel().normal_priors(), wetness=True)
     mode = modes.best_mode(problem)
+    root = modes.whitening(problem, mode)
 
     def on_scan(_: object) -> pm.Model:
         with pm.Model() as model:
-            standard = pm.Normal("standard", shape=len(mode))
+            standard = mode + pm.math.dot(root, pm.Flat("whitened", shape=len(mode)))
+            pm.Potential("prior", -(standard**2).sum() / 2)
             unconstrained = problem.centre + (problem.design * standard).sum(axis=1)
             pm.Potential("record", log_density(unconstrained, problem))
         return model
 
     def start(rng: np.random.Generator) -> np.ndarray:
-        return mode + 0.05 * rng.standard_normal(len(mode))
+        return 0.3 * rng.standard_normal(len(mode))
 
-    point = problem.centre + problem.design @ start(np.random.default_rng(1))
-    ours = graph.log_density(point, np.empty(0), problem.flow, problem.profile, problem.settings)[0]
+    point = problem.centre + problem.design @ (mode + root @ start(np.random.default_rng(1)))
+    ours = density.log_density(point, np.empty(0), *problem.data)[0]
     symbol = pt.dvector()
     theirs = log_density(symbol, problem).eval({symbol: point}, mode="FAST_COMPILE")
     np.testing.assert_allclose(theirs, ours, rtol=1e-9)
 
+    def by_scan(settings: Sampling) -> np.ndarray:
+        found = sampler.sample(on_scan, (), {}, settings, start=start)
+        return mode + found.variables["whitened"] @ root.T
+
     runs = {
-        "Op": lambda settings: graph.sample(problem, settings),
-        "scan": lambda settings: sampler.sample(on_scan, (), {}, settings, start=start),
+        "Op": lambda settings: graph.sample(problem, settings).variables["standard"],
+        "scan": by_scan,
     }
     rates = {}
     for name, run in runs.items():
         began = time.perf_counter()
         run(Sampling(seed=1, draws=10, tune=10, chains=1))
         compiled = time.perf_counter()
-        standard = run(SETTINGS).variables["standard"]
+        standard = run(SETTINGS)
         seconds = time.perf_counter() - compiled
         ess = convergence.diagnostics({"p": standard[..., 0], "r": standard[..., 1]})["ess"].mean()
         rates[name] = ess / seconds

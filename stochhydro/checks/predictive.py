@@ -5,7 +5,7 @@ import pandas as pd
 
 from stochhydro._types import Floats
 from stochhydro.checks.replicates import Replicates
-from stochhydro.checks.result import FALSE_ALARM, Check
+from stochhydro.checks.result import FALSE_ALARM, Check, short
 from stochhydro.risk.runs import longest_marked
 
 WORDS = {
@@ -46,26 +46,25 @@ def hurst(values: Floats) -> Floats:
 
 
 def checks(replicates: Replicates) -> list[Check]:
-    """For each statistic, the two-sided share of synthetic records as extreme as the real one."""
-    units = {
-        "mean": f" {replicates.units}".rstrip(),
-        "spread": f" {replicates.units}".rstrip(),
-        "longest_low_run": f" {replicates.step}s",
-    }
-    rows = []
-    for name, column in statistics(replicates).items():
-        seen, made = column.iloc[0], column.to_numpy()[1:]
-        p_value = min(1.0, 2 * min((made <= seen).mean(), (made >= seen).mean()))
-        low, high = np.quantile(made, [0.05, 0.95], method="nearest")
-        passed = p_value >= FALSE_ALARM
-        verdict = "fits" if passed else f"is too {'high' if seen > high else 'low'} for"
-        message = (
-            f"The record's {WORDS[str(name)]}, {_short(seen)}{units.get(str(name), '')}, {verdict} "
-            f"the model, whose records give {_short(low)} to {_short(high)} nine times in ten."
-        )
-        rows.append(Check(str(name), p_value, FALSE_ALARM, passed, message))
-    return rows
+    """A `check` of each of the `statistics`."""
+    units = dict.fromkeys(("mean", "spread"), replicates.units)
+    units["longest_low_run"] = f"{replicates.step}s"
+    return [
+        check(str(name), WORDS[str(name)], column.to_numpy(), units.get(str(name), ""))
+        for name, column in statistics(replicates).items()
+    ]
 
 
-def _short(value: float) -> str:
-    return np.format_float_positional(value, 3, fractional=False, trim="-")
+def check(name: str, words: str, values: Floats, units: str) -> Check:
+    """The two-sided share of the synthetic `values` that are as extreme as the first, the real."""
+    seen, made = values[0], values[1:]
+    near = 1e-8 * abs(seen)  # a floor comes back from the simulator with a rounding error
+    p_value = min(1.0, 2 * min((made <= seen + near).mean(), (made >= seen - near).mean()))
+    low, high = np.quantile(made, [0.05, 0.95], method="nearest")
+    passed = p_value >= FALSE_ALARM
+    verdict = "fits" if passed else f"is too {'high' if seen > high else 'low'} for"
+    message = (
+        f"The record's {words}, {f'{short(seen)} {units}'.rstrip()}, {verdict} the model, whose "
+        f"records give {short(low)} to {short(high)} nine times in ten."
+    )
+    return Check(name, p_value, FALSE_ALARM, passed, message)

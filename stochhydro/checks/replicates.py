@@ -20,6 +20,7 @@ class Replicates:
         self.step = step_of(record)
         self.units: str = record.attrs["units"]
         self.months = pd.DatetimeIndex(record.index).month.to_numpy()
+        self.years = pd.DatetimeIndex(record.index).year.to_numpy()
         self.flows: Floats = np.vstack([record.to_numpy(), synthetic])
         self._without_gaps = self.flows[1:].copy()
         self.flows[:, record.isna().to_numpy()] = np.nan

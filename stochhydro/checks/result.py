@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
+import numpy as np
 import pandas as pd
 
 # A check of a right model fails by chance at most about this often.
@@ -26,3 +27,8 @@ def as_table(checks: Iterable[Check]) -> pd.DataFrame:
     return table.astype({"statistic": float, "threshold": float, "passed": bool}).rename_axis(
         "check"
     )
+
+
+def short(value: float) -> str:
+    """Three figures, for a message."""
+    return np.format_float_positional(value, 3, fractional=False, trim="-")

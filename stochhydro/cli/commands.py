@@ -39,6 +39,9 @@ Members = Annotated[int, Option(help="The number of synthetic series.")]
 Overwrite = Annotated[
     bool, Option("--overwrite", help="Replace --out even if it holds data from elsewhere.")
 ]
+CarryTrend = Annotated[
+    bool, Option("--carry-trend", help="Let a fitted trend go on, and not stop at today's level.")
+]
 Pywr = Annotated[
     bool, Option("--pywr", help="Also write a Pywr model that runs the .csv table as scenarios.")
 ]
@@ -197,6 +200,7 @@ def simulate(
     years: Annotated[int, Option(help="The length of each series.")] = 50,
     members: Members = 1000,
     seed: Seed = 1,
+    carry_trend: CarryTrend = False,
     pywr: Pywr = False,
     overwrite: Overwrite = False,
     chunks: Annotated[
@@ -217,7 +221,7 @@ def simulate(
         ensemble = generator.simulate(
             years=years, members=members, seed=seed, chunks=size if in_chunks else None
         )
-    _write_ensemble(ensemble, out, pywr)
+    _write_ensemble(_carried(generator, ensemble) if carry_trend else ensemble, out, pywr)
     _repeat_warnings(generator)
 
 
@@ -232,6 +236,7 @@ def forecast(
     steps: Annotated[int, Option(help="How many days, months or years ahead.")] = 12,
     members: Members = 1000,
     seed: Seed = 1,
+    carry_trend: CarryTrend = False,
     pywr: Pywr = False,
     overwrite: Overwrite = False,
 ) -> None:
@@ -253,6 +258,7 @@ def forecast(
         generator = _generator(source, reading, model, seed)
     with working("Simulating"):
         ensemble = generator.forecast(steps=steps, members=members, seed=seed, history=past)
+    ensemble = _carried(generator, ensemble) if carry_trend else ensemble
     shares = [0.05, 0.25, 0.5, 0.75, 0.95]
     quantiles = ensemble.quantile(shares, "member").transpose(..., "time", "quantile")
     table = quantiles.to_series().unstack("quantile").rename(columns="{:.0%}".format)
@@ -278,6 +284,15 @@ def _study(
         climate=model.weather(),
         sampling=sampling.given(),
     )
+
+
+def _carried(fitted: "EnsembleFit", ensemble: "xr.DataArray") -> "xr.DataArray":
+    if not hasattr(fitted, "carry_trend"):
+        raise StochhydroError(
+            f"{type(fitted.model).__name__} has no trend to carry on. Leave out --carry-trend."
+        )
+    carried: xr.DataArray = fitted.carry_trend(ensemble)
+    return carried
 
 
 def _is_fit(source: str) -> bool:

@@ -28,21 +28,26 @@ def best_mode(cost: Cost, starts: Iterable[Floats]) -> Floats:
     return mode
 
 
+def root_at(cost: Cost, mode: Floats) -> Floats:
+    """The symmetric root of the covariance that the curvature at `mode` stands for."""
+    steps = _STEP * np.eye(len(mode))
+    curvature = np.array([cost(mode + x)[1] - cost(mode - x)[1] for x in steps]) / (2 * _STEP)
+    precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+    root: Floats = axes / np.sqrt(np.maximum(precisions, _LEAST_PRECISION)) @ axes.T
+    return root
+
+
 def normal_around(cost: Cost, mode: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The centre of a normal distribution, and the symmetric root of its covariance.
 
     It has the curvature of the mode. Its centre is moved to where the gradient averages zero over
     the distribution, because the mode of a skewed posterior understates the spreads.
     """
-    centre = mode
+    centre, root = mode, root_at(cost, mode)
 
     def gradients(offsets: Floats) -> Floats:
         return np.array([cost(centre + offset)[1] for offset in offsets])
 
-    steps = _STEP * np.eye(len(centre))
-    curvature = (gradients(steps) - gradients(-steps)) / (2 * _STEP)
-    precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-    root = axes / np.sqrt(np.maximum(precisions, _LEAST_PRECISION)) @ axes.T
     for move in range(_MOVES):
         offsets = rng.standard_normal((_PAIRS, len(centre))) @ root
         pulls = (gradients(offsets) + gradients(-offsets)) @ root / 2

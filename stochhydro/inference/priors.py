@@ -58,6 +58,10 @@ class Parameter:
         low, high = (float(self.scale.to_line(end)) for end in (prior.low, prior.high))
         return (low + high) / 2, (high - low) / (2 * Z90)
 
+    def prior(self, mean: float, sd: float) -> Prior:
+        """The inverse of `normal`."""
+        return Prior(*(float(self.scale.from_line(mean + side * Z90 * sd)) for side in (-1, 1)))
+
 
 class Priors(Mapping[str, Prior]):
     """A prior for every parameter of a model: the user's where given, else the default."""

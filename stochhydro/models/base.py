@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -61,16 +61,24 @@ class Model(ABC):
         priors = {name: asdict(prior) for name, prior in self.priors.items()}
         return {item.name: getattr(self, item.name) for item in fields(self)} | {"priors": priors}
 
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self:
+        """The model whose `options` this or an earlier release stored."""
+        return cls(**options)
+
     def normal_priors(self) -> dict[str, tuple[float, float]]:
         """Each prior's mean and standard deviation on the real line."""
         return {name: spec.normal(self.priors[name]) for name, spec in self.parameters.items()}
 
-    def little_learned(self, posterior: xr.Dataset, names: Iterable[str]) -> list[str]:
+    def little_learned(
+        self, posterior: xr.Dataset, names: Iterable[str], priors: Mapping[str, Prior] | None = None
+    ) -> list[str]:
         """A note for each of these parameters whose posterior is little narrower than its prior."""
         notes = []
         for name in names:
             spread = np.std(self.parameters[name].scale.to_line(posterior[name].to_numpy()))
-            if (ratio := spread / self.normal_priors()[name][1]) > _LITTLE_LEARNED:
+            width = self.parameters[name].normal((priors or self.priors)[name])[1]
+            if (ratio := spread / width) > _LITTLE_LEARNED:
                 notes.append(
                     f"The record says little about {name}: its posterior is {ratio:.0%} as wide as "
                     f"its prior. What is derived from {name} leans on that prior too."

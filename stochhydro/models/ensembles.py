@@ -97,8 +97,12 @@ class EnsembleFit(Fit, ABC):
     def _replicated(self, dates: Dates, members: int) -> Floats:
         """Synthetic records from the fit's own seed, each with its own draw if there are enough."""
         draws = min(members, self._draw_count)
-        made = self._ensemble(self._stationary(dates), dates, members, self.sampling.seed, draws)
+        made = self._ensemble(self._as_recorded(dates), dates, members, self.sampling.seed, draws)
         return made["flow"].to_numpy()
+
+    def _as_recorded(self, dates: Dates) -> Filler:
+        """A filler for the record's own dates, with any change that was fitted to it."""
+        return self._stationary(dates)
 
     def _ensemble(
         self,

@@ -10,7 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._types import Floats
-from stochhydro.checks import Check, arma, correlogram, predictive, suspect_values
+from stochhydro.checks import (
+    Check,
+    arma,
+    change,
+    correlogram,
+    low_flows,
+    predictive,
+    suspect_values,
+)
 from stochhydro.checks.replicates import Replicates
 from stochhydro.errors import StochhydroError, warn, whole_number
 from stochhydro.models.ensembles import EnsembleFit
@@ -79,7 +87,12 @@ class GeneratorFit(EnsembleFit):
             ),
             arma.check(self._rivals),
             *predictive.checks(self.replicates),
+            *low_flows.checks(self.replicates),
+            *self._change_checks(),
         ]
+
+    def _change_checks(self) -> list[Check]:
+        return change.checks(self._checked_record, self.sampling.seed)
 
     @property
     def _checked_record(self) -> pd.Series:

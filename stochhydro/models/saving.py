@@ -17,7 +17,7 @@ from stochhydro.models import MODELS, model_class, model_name
 from stochhydro.models.base import Fit
 from stochhydro.models.thinning import check_sizes, draws_left
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _REFIT = "Restore it from a copy, or fit the record again."
 
 
@@ -84,12 +84,12 @@ def _check_header(header: Mapping[Any, Any], path: PathLike) -> None:
         raise StochhydroError(
             f"{path}: a newer stochhydro ({header.get('stochhydro_version')}) wrote this fit, "
             f"of the model {model} in format {version}. This one ({__version__}) reads "
-            f"{', '.join(MODELS)} in format {FORMAT_VERSION}. Upgrade stochhydro."
+            f"{', '.join(MODELS)} up to format {FORMAT_VERSION}. Upgrade stochhydro."
         )
 
 
 def _restore(header: Mapping[Any, Any], groups: Mapping[str, xr.Dataset]) -> Fit:
-    model = model_class(header["model"])(**json.loads(header["options"]))
+    model = model_class(header["model"]).from_options(json.loads(header["options"]))
     fit_class = model.fit_class()
     for group, names in {"sample_stats": ("diverging",), **fit_class.required}.items():
         for name in names:

@@ -31,6 +31,12 @@ class ModelOptions(OptionGroup):
         list[str] | None, _model("A prior's 90% interval, as p=0.2,0.5. May be repeated.")
     ] = None
     wetness: Annotated[bool | None, _model("pr: --no-wetness is the paper's own form.")] = None
+    change: Annotated[
+        str | None, _model("pr, carryover, multisite: step or trend, for a river that has changed.")
+    ] = None
+    learned_priors: Annotated[
+        bool | None, _model("pr: --no-learned-priors takes one wide default for all rivers.")
+    ] = None
     lags: Annotated[int | None, _model("carryover: the years of carryover.")] = None
     weights: Annotated[str | None, _model("carryover: free, or the paper's linear.")] = None
     storage: Annotated[bool | None, _model("carryover: add the PR reservoir, for lakes.")] = None

@@ -3,6 +3,7 @@
 `unconstrained` holds the scalars named below, then a standard normal value for each free weight.
 `latent` has such values for the first base flow, the m years before the record, gaps and zeros.
 `record` has two rows: the flow before its floor (NaN in gaps), and 1 where it is an upper limit.
+For a river that has changed, `Candidates.rows` follow.
 """
 
 import cmath
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import below, below_pullback
+from stochhydro.models.carryover.change import exchange
 from stochhydro.models.carryover.kernels import (
     CENTRE,
     LEAST_STRETCH,
@@ -29,8 +31,8 @@ from stochhydro.models.carryover.kernels import (
     to_innovation,
 )
 
-MEAN, LOG_SD, TILT, LOGIT_P, LOGIT_R, SCALARS = range(6)  # entries of `unconstrained`
-FLOW, CENSORED = range(2)  # rows of `record`
+MEAN, LOG_SD, TILT, LOGIT_P, LOGIT_R, LOG_CHANGE, SCALARS = range(7)  # entries of `unconstrained`
+FLOW, CENSORED, PATH = range(3)  # rows of `record`
 LAGS, HAS_STORAGE, FIXED = 0, 1, 2  # entries of `settings`; from FIXED on, any fixed weights
 _NUDGE = 1e-30
 
@@ -79,6 +81,8 @@ def _expand(x: NDArray[np.complex128], settings: Floats) -> NDArray[np.complex12
         state[0] += response * (state[lag] - mean)
         response = r * response + (1 - r) * share * b[lag]
     state[0] += start[0] * sd * response / cmath.sqrt(1 - r * r)
+    for lag in range(m + 1):
+        state[lag] *= cmath.exp(-x[LOG_CHANGE])
     return out
 
 
@@ -161,6 +165,11 @@ def log_density(
     density, innovation, limit, states = filter_record(terms, first, latent[m + 1 :], record)
     d_unconstrained, d_latent = np.zeros(len(unconstrained)), np.zeros(len(latent))
     d_terms, d_state = np.zeros(len(terms)), np.zeros(m + 1)
+    total, by_rain, d_log_first = density.sum(), np.zeros(len(density)), 0.0
+    if len(record) > PATH:
+        level = math.exp(-unconstrained[LOG_CHANGE])
+        added, d_log_first, _ = exchange(terms, innovation, level, record[PATH:], d_terms, by_rain)
+        total += added
     share, r, used = terms[SHARE], terms[RETENTION], m + 1
     for t in range(record.shape[1]):
         used += np.isnan(record[FLOW, t]) or record[CENSORED, t] > 0
@@ -175,7 +184,7 @@ def log_density(
         d_terms[RETENTION] += d_state[0] * (state[0] - share * runoff)
         d_terms[SHARE] += d_state[0] * (1 - r) * runoff
         d_terms[WEIGHTS] += d_runoff * rain
-        d_rain = d_runoff * terms[WEIGHTS] + (d_state[1] if m else 0.0)
+        d_rain = d_runoff * terms[WEIGHTS] + (d_state[1] if m else 0.0) + by_rain[t]
         d_state[0] *= r
         for lag in range(1, m + 1):
             d_terms[WEIGHTS + lag] += d_runoff * state[lag]
@@ -210,7 +219,8 @@ def log_density(
             d_unconstrained[i] = slope / _NUDGE
         else:
             d_latent[i - SCALARS - m] = slope / _NUDGE
-    return density.sum(), d_unconstrained, d_latent
+    d_unconstrained[LOG_CHANGE] -= d_log_first
+    return total, d_unconstrained, d_latent
 
 
 @jit

@@ -13,7 +13,8 @@ from stochhydro.checks import Check, correlogram
 from stochhydro.errors import StochhydroError
 from stochhydro.models.carryover.parameters import as_rows
 from stochhydro.models.carryover.simulator import run_members, states_after, stationary_states
-from stochhydro.models.generator import Filler, GeneratorFit
+from stochhydro.models.changing import ChangingFit
+from stochhydro.models.generator import Filler
 from stochhydro.records import annual_means
 from stochhydro.records.calendar import Dates
 
@@ -24,15 +25,26 @@ TERMS = ("centre", "scale", "stretch", "shift")
 _PRECIPITATION = ("precipitation_mean", "precipitation_sd", "precipitation_skew")
 # The warm-up lasts until this share of the reservoir's starting level is left, within a limit.
 _FORGOTTEN, _LONGEST_WARM_UP = 0.02, 300
+_YEARS_FOR_MEAN = 10_000
 
 
-class CarryoverFit(GeneratorFit):
+class CarryoverFit(ChangingFit):
     """The posterior of a `CarryoverModel`."""
 
     model: "CarryoverModel"
 
     step = "year"
-    headline = ("b", "lags", *_PRECIPITATION, "p", "r", "baseflow_share", "surprise")
+    headline = (
+        "b",
+        "lags",
+        *_PRECIPITATION,
+        "p",
+        "r",
+        "baseflow_share",
+        "surprise",
+        "change",
+        "change_year",
+    )
     required = MappingProxyType(
         {
             "posterior": ("b", "distribution", *_PRECIPITATION),
@@ -70,13 +82,19 @@ class CarryoverFit(GeneratorFit):
 
     def _conditional(self, past: pd.Series) -> Filler:
         terms, floor, warm_up = self._terms, self._floor, self._warm_up
-        rows = as_rows(past.to_numpy() / self._mean_flow, floor, self._dry_limit)
+        rows = as_rows(self._at_today(past).to_numpy() / self._mean_flow, floor, self._dry_limit)
 
         def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
             start = states_after(terms, draw, rows, warm_up, rng)
             run_members(terms, draw, start, rng.standard_normal(out[0].shape), floor, out[0])
 
         return fill
+
+    def _mean_flows(self, draw: Integers, rng: np.random.Generator) -> Floats:
+        # From the simulator, as a floor keeps the mean flow above that of precipitation.
+        flow = np.empty((len(draw), _YEARS_FOR_MEAN))
+        self._stationary(self.record.index.to_numpy())(draw, rng, [flow])
+        return np.repeat(flow.mean(axis=1, keepdims=True), len(self.record), axis=1)
 
     def _innovations(self) -> Floats:
         return self._groups["observed_data"]["innovation"].to_numpy().copy()

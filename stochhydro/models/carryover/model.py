@@ -21,10 +21,12 @@ from stochhydro.errors import (
 from stochhydro.hydrology import check_weights, linear_weights
 from stochhydro.inference.priors import Parameter
 from stochhydro.inference.settings import Sampling
+from stochhydro.models import change
 from stochhydro.models.base import Model, posterior_dataset
+from stochhydro.models.carryover.change import at_level, candidate_weights
 from stochhydro.models.carryover.fit import TERMS, CarryoverFit
 from stochhydro.models.carryover.kernels import RETENTION, SHARE, WEIGHTS
-from stochhydro.models.carryover.parameters import BASIN, LAKE, floor_for, set_up
+from stochhydro.models.carryover.parameters import BASIN, LAKE, SAMPLED, floor_for, set_up
 from stochhydro.models.generator import fittable, in_mean_flows, observed_data
 from stochhydro.records import annual_means
 from stochhydro.records.series import name_of
@@ -54,6 +56,8 @@ class CarryoverModel(Model):
     start_month : int
         The first month of the water years that daily or monthly flow is averaged to; by default
         October.
+    change : "step" or "trend"
+        Let the level of effective precipitation change. Synthetic flows are at today's level.
     priors : dict
         A `Prior` for any of `parameters`, in place of its default.
     """
@@ -62,9 +66,11 @@ class CarryoverModel(Model):
     weights: str | Sequence[float] = "free"
     storage: bool = False
     start_month: int | None = None
+    change: str | None = None
 
     def __post_init__(self) -> None:
         flag("storage", self.storage)
+        change.check_kind(self.change)
         checked: dict[str, Any] = {}
         if self.start_month is not None:
             checked["start_month"] = whole_number("start_month", self.start_month, 1, 12)
@@ -85,7 +91,7 @@ class CarryoverModel(Model):
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
-        return dict(LAKE if self.storage else BASIN)
+        return (LAKE if self.storage else BASIN) | (change.CHANGE if self.change else {})
 
     @classmethod
     def fit_class(cls) -> type[CarryoverFit]:
@@ -110,21 +116,36 @@ class CarryoverModel(Model):
         settings = Sampling.checked(seed, draws, tune, chains, progress)
         record = fittable(self._years(flow), LEAST_YEARS)
         relative, priors = in_mean_flows(record), self.normal_priors()
-        problems = {m: set_up(relative, priors, m, self._fixed(m)) for m in self._orders(record)}
+        found = change.Candidates.of(record, self.change) if self.change else None
+        fixed = {m: self._fixed(m) for m in self._orders(record)}
+        problems = {m: set_up(relative, priors, m, b, found) for m, b in fixed.items()}
+        # The orders are weighed with the change taken out, or it would pass for a long memory.
+        steady = relative / found.guess if found else relative
+        priors.pop("change", None)
+        unchanging = {m: set_up(steady, priors, m, b) for m, b in fixed.items()}
 
         from stochhydro.models.carryover import orders  # imports PyMC
 
-        compared = orders.weigh(problems, settings) if self.lags is None else None
+        compared = orders.weigh(unchanging, settings) if self.lags is None else None
         weights = np.ones(1) if compared is None else compared["weight"].to_numpy()
         sampled = orders.sample(problems, weights, settings)
         posterior = self._posterior(sampled, float(record.mean()))
-        innovations = ("time", sampled.innovations.mean(axis=(0, 1)))
+        scores = sampled.innovations.reshape(-1, len(record))
+        if found:
+            terms, dates = sampled.terms.reshape(len(scores), -1), record.index.to_numpy()
+            if self.change == "step":
+                ratio = posterior["change"].to_numpy()
+                chances = candidate_weights(terms, scores, ratio.ravel(), found.rows)
+                years = pd.DatetimeIndex(dates).year.to_numpy()[found.drawn(chances, settings.seed)]
+                posterior["change_year"] = ("chain", "draw"), years.reshape(ratio.shape)
+            scores = at_level(terms, scores, change.Levels.of(posterior, dates).at(dates))
+        innovations = ("time", scores.mean(axis=0))
         groups = {
             "posterior": posterior.assign_attrs(floor=floor_for(relative)),
             "sample_stats": sampled.statistics,
             "observed_data": observed_data(record).assign(innovation=innovations),
         }
-        notes = [*record.attrs.get("notes", ())]
+        notes = [*record.attrs.get("notes", ()), *change.notes(posterior, record)]
         if compared is not None:
             groups["orders"] = compared.to_xarray()
             notes.append(_order_note(compared["weight"]))
@@ -158,8 +179,8 @@ class CarryoverModel(Model):
     def _posterior(self, sampled: "Sampled", mean_flow: float) -> xr.Dataset:
         b, share = sampled.terms[..., WEIGHTS:], sampled.terms[..., SHARE]
         scalars = {
-            name: spec.scale.from_line(sampled.unconstrained[..., position])
-            for position, (name, spec) in enumerate(self.parameters.items())
+            name: spec.scale.from_line(sampled.unconstrained[..., SAMPLED.index(name)])
+            for name, spec in self.parameters.items()
         }
         scalars["precipitation_mean"] = mean_flow * scalars["relative_mean"]
         scalars["precipitation_sd"] = mean_flow * scalars["surprise"] / (b[..., 0] * (1 - share))

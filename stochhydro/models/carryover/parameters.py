@@ -10,6 +10,7 @@ from stochhydro._types import Floats
 from stochhydro.inference.priors import POSITIVE, REAL, SHARE, Parameter, Prior, Scale
 from stochhydro.models.carryover import kernels
 from stochhydro.models.carryover.density import CENSORED, FLOW, LAGS
+from stochhydro.models.change import CHANGE, Candidates
 
 _SKEW = Scale(
     np.vectorize(lambda skew: brentq(lambda tilt: float(kernels.skewness(tilt)) - skew, -2, 2)),
@@ -34,6 +35,7 @@ LAKE = BASIN | {
     ),
     "r": Parameter(SHARE, Prior(0.2, 0.92), "the share of the base flow left after a year"),
 }
+SAMPLED = (*LAKE, *CHANGE)
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,11 @@ def set_up(
     priors: Mapping[str, tuple[float, float]],
     lags: int,
     weights: Sequence[float] | Floats,
+    candidates: Candidates | None = None,
 ) -> Problem:
     """`flow` is in mean flows, `priors` on the real line, and `weights` empty if free."""
-    centre, scale = np.array([priors.get(name, (0.0, 1.0)) for name in LAKE]).T.copy()
+    # A parameter that the form lacks is held at 0.
+    centre, scale = np.array([priors.get(name, (0.0, 0.0)) for name in SAMPLED]).T.copy()
     settings = np.array([lags, "p" in priors, *weights], dtype=float)
-    return Problem(centre, scale, as_rows(flow, floor_for(flow)), settings)
+    rows = [*as_rows(flow, floor_for(flow)), *(candidates.rows if candidates else ())]
+    return Problem(centre, scale, np.array(rows), settings)

@@ -139,7 +139,8 @@ class DrainageFit(GeneratorFit):
         signatures = matching.checks(self._signatures)
         days = self.record.resample("MS").count()
         if (days >= pd.DatetimeIndex(days.index).days_in_month - 3).sum() < _LEAST_MONTHS:
-            return [*Fit._checks(self), suspect_values.check(self.record), *signatures]
+            of_record = suspect_values.check(self.record), *self._change_checks()
+            return [*Fit._checks(self), *of_record, *signatures]
         return [*super()._checks(), *signatures, matching.regime(self.replicates)]
 
     @cached_property

@@ -15,6 +15,7 @@ from stochhydro._types import Seed
 from stochhydro.checks import Check
 from stochhydro.errors import StochhydroError, warn, whole_number
 from stochhydro.inference.settings import Sampling
+from stochhydro.models.changing import draws_of
 from stochhydro.models.ensembles import EnsembleFit
 from stochhydro.models.members import Chunks, Filler
 from stochhydro.models.multisite import sites
@@ -111,6 +112,16 @@ class MultisiteFit(EnsembleFit):
     def rivals(self) -> pd.DataFrame:
         """Each site's memory against ARMA fits, by `site`."""
         return self._by_site(PRFit.rivals)
+
+    def carry_trend(self, flows: xr.DataArray) -> xr.DataArray:
+        """Flows from `simulate` or `forecast`, scaled as if each site's fitted trend went on."""
+        draw = draws_of(flows, self._draw_count)
+        own = self._basin.site_draw[draw.to_numpy()]
+        parts = [
+            fit._carried_on(flows.sel(site=[site]), draw.copy(data=own[..., number]))
+            for number, (site, fit) in enumerate(self.sites.items())
+        ]
+        return xr.concat(parts, "site", coords="minimal", compat="override")
 
     def _checks(self) -> list[Check]:
         """A row for each of the sites' checks, which fails if any site does."""
@@ -212,7 +223,7 @@ class MultisiteFit(EnsembleFit):
 
     @cached_property
     def _correlations(self) -> Correlations:
-        record = self.record
+        record = at_today(self.sites)
         return Correlations.of(record, self._replicated(record.index.to_numpy(), _REPLICATES))
 
     def _pair_draws(self) -> dict[str, np.ndarray[Any, Any]]:
@@ -224,6 +235,11 @@ class MultisiteFit(EnsembleFit):
 
     def _by_site(self, table: Callable[[PRFit], pd.DataFrame]) -> pd.DataFrame:
         return pd.concat({site: table(fit) for site, fit in self.sites.items()}, names=["site"])
+
+
+def at_today(fits: Mapping[Site, PRFit]) -> pd.DataFrame:
+    """The records with any fitted change taken out, which would pass for dependence."""
+    return side_by_side({site: fit._at_today(fit.record) for site, fit in fits.items()})
 
 
 def site_groups(fits: Mapping[Site, PRFit]) -> dict[str, xr.Dataset]:

@@ -11,14 +11,13 @@ import xarray as xr
 from stochhydro._files import PathLike
 from stochhydro._progress import working
 from stochhydro._types import Seed
-from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
-from stochhydro.inference.priors import Parameter
+from stochhydro.errors import StochhydroError, strict_init, strict_options, warn
 from stochhydro.inference.settings import Sampling, chosen_seed
-from stochhydro.models.base import Model, posterior_dataset
+from stochhydro.models.base import posterior_dataset
 from stochhydro.models.generator import fittable
 from stochhydro.models.multisite import sites
 from stochhydro.models.multisite.completion import completions, yearly_scores
-from stochhydro.models.multisite.fit import MultisiteFit, site_groups
+from stochhydro.models.multisite.fit import MultisiteFit, at_today, site_groups
 from stochhydro.models.multisite.innovations import (
     pooled_correlation,
     same_month_correlations,
@@ -29,7 +28,7 @@ from stochhydro.models.multisite.pairing import paired_draws
 from stochhydro.models.multisite.running import Basin
 from stochhydro.models.pr import PRFit, PRModel
 from stochhydro.models.pr.model import LEAST_MONTHS
-from stochhydro.models.pr.parameters import PAPER, WETNESS, set_up
+from stochhydro.models.pr.options import PROptions
 from stochhydro.records import read
 from stochhydro.records.gauges import Site, at_site, check_units, listed, side_by_side, site_names
 
@@ -39,26 +38,16 @@ _AMPLE_OVERLAP = 240
 
 @strict_init
 @dataclass(frozen=True, kw_only=True)
-class MultisiteModel(Model):
+class MultisiteModel(PROptions):
     """Monthly flow at several gauges: a `PRModel` for each, joined through their innovations.
 
-    `wetness` and `priors` are those of `PRModel`, and hold at every site.
+    The options are those of `PRModel`, and hold at every site.
     """
-
-    wetness: bool = True
-
-    def __post_init__(self) -> None:
-        flag("wetness", self.wetness)
-        super().__post_init__()
-
-    @property
-    def parameters(self) -> Mapping[str, Parameter]:
-        return dict(WETNESS if self.wetness else PAPER)
 
     @property
     def site_model(self) -> PRModel:
         """The model of each site alone."""
-        return PRModel(wetness=self.wetness, priors=self.priors)
+        return PRModel(**self.options())
 
     @classmethod
     def fit_class(cls) -> type[MultisiteFit]:
@@ -93,7 +82,7 @@ class MultisiteModel(Model):
         # Every site is checked before the first is sampled.
         for site, record in records.items():
             with at_site(site):
-                set_up(fittable(record, LEAST_MONTHS), self.normal_priors(), self.wetness)
+                self._set_up(fittable(record, LEAST_MONTHS))
         sites.check_overlap(side_by_side(records))
         for note in sites.merged_notes(notes):
             warn(note)
@@ -118,7 +107,7 @@ class MultisiteModel(Model):
         if unlike := [x for x in named if getattr(named[x], "model", None) != self.site_model]:
             raise StochhydroError(
                 f"The fits of {listed(unlike)} are not those of a PRModel with this model's "
-                "wetness and priors. Give MultisiteModel the options that they were fitted with."
+                "options and priors. Give MultisiteModel the options that they were fitted with."
             )
         records = {site: fit.record for site, fit in named.items()}
         check_units(records, "fits")
@@ -142,7 +131,7 @@ class MultisiteModel(Model):
         site_draw = paired_draws(list(fits.values()), seen, (chains, draws), rng)
         means = np.array([fit._mean_flow for fit in fits.values()])
         basin = Basin(scores, root, weights, site_draw.reshape(len(weights), -1), means)
-        scores = matched_scores(basin, list(fits.values()), record, rng)
+        scores = matched_scores(basin, list(fits.values()), at_today(fits), rng)
         root = np.repeat(root, len(scores) // len(root), axis=0)
         correlation = same_month_correlations(scores, root, weights).astype(np.float32)
 

@@ -1,11 +1,13 @@
 """From parameters on the real line to the kernels' terms and the log density.
 
-`unconstrained` is logit p, logit r, log first base flow and log loss, then rows of twelve
-months: the offset, the log flood scale, and each wetness component's log size and its memory.
+`unconstrained` is logit p, logit r, log first base flow, log loss and log tail, then rows of
+twelve months: the offset, the log flood scale, and each wetness component's log size and its
+memory. The last two entries are for `pr.change`.
 `profile` has rows of twelve too, from the record: see `parameters.profile`.
 
 Each month's forcing is centred and scaled at that month's median flow, at the current p, r and
-flood scale. Sizes are thus standard deviations of log flow, and the posterior is nearly round.
+flood scale. Sizes are thus standard deviations of log straight flow, and the posterior is nearly
+round.
 """
 
 import math
@@ -16,13 +18,15 @@ import numpy as np
 from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import softplus
-from stochhydro.models.pr.kernels import PARTIALS, Terms, to_forcing
-from stochhydro.models.pr.likelihood import Filtered, filter_record, pull_back
+from stochhydro.models.pr.kernels import PARTIALS, Link, Terms, straight_forcing
+from stochhydro.models.pr.likelihood import Filtered, Pulls, filter_record, pull_back
+from stochhydro.models.pr.tail import Tail, straighten
 
-P, R, FIRST_BASE, LOSS, SCALARS = range(5)  # entries of `unconstrained`
+P, R, FIRST_BASE, LOSS, TAIL, SCALARS = range(6)  # entries of `unconstrained`
 OFFSET, FLOOD, SIZE, MEMORY = range(4)  # its rows; the last two repeat by component
 ANCHOR, ANCHOR_SCORE, TYPICAL, PATTERN = 0, 1, 2, 3  # rows of `profile`; the last by component
-FIRST_MONTH, SHARPNESS, HAS_LOSS, MEAN_WEIGHT = 0, 1, 2, 3  # entries of `settings`
+# Entries of `settings`.
+FIRST_MONTH, SHARPNESS, HAS_LOSS, MEAN_WEIGHT, FLOOR, KNEE, KNEE_WIDTH, SETTINGS = range(8)
 
 
 class _AtAnchors(NamedTuple):
@@ -45,6 +49,7 @@ def expand(unconstrained: Floats, profile: Floats, settings: Floats) -> tuple[Te
     p, r = 1 / (1 + math.exp(-unconstrained[P])), 1 / (1 + math.exp(-unconstrained[R]))
     loss, fade = math.exp(unconstrained[LOSS]) * settings[HAS_LOSS], r * (1 - p)
     first_base = math.exp(unconstrained[FIRST_BASE]) * p * r / (1 - fade)
+    tail = Tail(math.exp(unconstrained[TAIL]), settings[KNEE], settings[KNEE_WIDTH])
     location, flood_scale = np.empty(12), np.empty(12)
     anchors = _AtAnchors(np.empty(12, PARTIALS), np.empty(12), np.empty(12))
     loading, memory = np.empty((12, n)), np.empty((12, n))
@@ -54,21 +59,23 @@ def expand(unconstrained: Floats, profile: Floats, settings: Floats) -> tuple[Te
         for lag in range(12):
             part = weight * (profile[TYPICAL, (m + 11 - lag) % 12] + loss)
             total, by_fade, weight = total + part, by_fade + lag * part / fade, weight * fade
-        base, anchor = p * r * total / (1 - weight), profile[ANCHOR, m] + loss
+        base, anchor = p * r * total / (1 - weight), straighten(profile[ANCHOR, m] + loss, tail)
         at = anchors.partials[m]
         anchors.base_by_fade[m] = by_fade / total + 12 * weight / (fade * (1 - weight))
         anchors.base_by_loss[m] = (1 - weight) / ((1 - fade) * total)
 
         flood_scale[m] = math.exp(unconstrained[_at(FLOOD, m)])
-        centre, log_slope = to_forcing(anchor, base, flood_scale[m], settings[SHARPNESS], at)
+        link = Link(flood_scale[m], settings[SHARPNESS], tail)
+        centre, log_slope = straight_forcing(anchor.flow, base, link, at)
         for i in range(n):
             size = math.exp(log_slope + unconstrained[_at(SIZE + 2 * i, m)])
-            loading[m, i] = anchor * size * profile[PATTERN + i, m]
+            loading[m, i] = anchor.flow * size * profile[PATTERN + i, m]
             lasting = unconstrained[_at(MEMORY + 2 * i, m)]
             memory[m, i] = math.exp(-math.exp(-lasting)) if i else math.tanh(lasting)
         score = unconstrained[_at(OFFSET, m)] - profile[ANCHOR_SCORE, m]
         location[m] = centre + loading[m, 0] * score
-    return Terms(p, r, first_base, loss, location, flood_scale, loading, memory), anchors
+    scalars = p, r, first_base, loss, settings[FLOOR], tail.power, tail.knee, tail.width
+    return Terms(*scalars, location, flood_scale, loading, memory), anchors
 
 
 @jit
@@ -78,6 +85,7 @@ def _contract(
     """The gradient for `unconstrained` from the gradient `d` for the terms: `expand`, backwards."""
     p, r, loss, gradient = terms.p, terms.r, terms.loss, np.zeros(len(unconstrained))
     gradient[FIRST_BASE] = d_log_base = d.first_base_flow * terms.first_base_flow
+    gradient[TAIL], tail = d.tail * terms.tail, Tail(terms.tail, terms.knee, terms.knee_width)
     d_fade, d_loss = d_log_base / (1 - r * (1 - p)), d.loss
     for m in range(12):
         gradient[_at(OFFSET, m)] = d.location[m] * terms.loading[m, 0]
@@ -96,6 +104,9 @@ def _contract(
         gradient[_at(FLOOD, m)] = by_scale + d.flood_scale[m] * terms.flood_scale[m]
         d_log_base += by_base
         d_fade += by_base * anchors.base_by_fade[m]
+        anchor = straighten(profile[ANCHOR, m] + loss, tail)
+        gradient[TAIL] += by_anchor * anchor.by_power
+        by_anchor *= anchor.by_flow
         d_loss += by_anchor / (profile[ANCHOR, m] + loss) + by_base * anchors.base_by_loss[m]
     gradient[P] = (d.p + d_log_base / p - d_fade * r) * p * (1 - p)
     gradient[R] = (d.r + d_log_base / r + d_fade * (1 - p)) * r * (1 - r)
@@ -148,7 +159,7 @@ def _water_balance(
 
 
 @jit
-def _centring(unconstrained: Floats, profile: Floats, gradient: Floats) -> float:
+def _centring(unconstrained: Floats, profile: Floats, floor: float, gradient: Floats) -> float:
     """A log prior that makes up for centring the offsets on the record; it adds its gradient.
 
     An offset's prior is as wide as its month's spread, and the record always lies at its middle.
@@ -156,26 +167,52 @@ def _centring(unconstrained: Floats, profile: Floats, gradient: Floats) -> float
     """
     total = 0.0
     for m in range(12):
-        if profile[ANCHOR, m] > 0:
+        if profile[ANCHOR, m] > floor:
             total += unconstrained[_at(SIZE, m)]
             gradient[_at(SIZE, m)] += 1
     return total
 
 
 @jit
+def no_gradient(terms: Terms, months: int) -> tuple[Terms, Pulls]:
+    """Zeros, to which each term of a density adds its derivatives."""
+    shape = terms.loading.shape
+    by_month = np.zeros(12), np.zeros(12), np.zeros(shape), np.zeros(shape)
+    by_step = np.zeros(months), np.zeros(months), np.zeros(months), np.zeros(months)
+    d = Terms(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, *by_month)
+    return d, Pulls(*by_step, np.zeros((months, shape[1])))
+
+
+@jit
+def completed(
+    unconstrained: Floats,
+    latent: Floats,
+    flow: Floats,
+    profile: Floats,
+    settings: Floats,
+    expanded: tuple[Terms, _AtAnchors],
+    past: Filtered,
+    d: Terms,
+    pulls: Pulls,
+) -> tuple[float, Floats, Floats]:
+    """The density of `past` with the risk form's two corrections, and the whole's gradients."""
+    (terms, anchors), total = expanded, past.log_density
+    if settings[MEAN_WEIGHT] > 0:
+        total += _water_balance(terms, flow, settings, past, pulls.forcing, d)
+    d, d_latent = pull_back(terms, latent, flow, int(settings[FIRST_MONTH]), past, pulls, d)
+    gradient = _contract(unconstrained, profile, terms, anchors, d)
+    if settings[MEAN_WEIGHT] > 0:
+        total += _centring(unconstrained, profile, terms.floor, gradient)
+    return total, gradient, d_latent
+
+
+@jit
 def log_density(
     unconstrained: Floats, latent: Floats, flow: Floats, profile: Floats, settings: Floats
 ) -> tuple[float, Floats, Floats]:
-    """The log-likelihood with the risk form's two corrections, and its gradients."""
-    terms, anchors = expand(unconstrained, profile, settings)
-    first_month, shape = int(settings[FIRST_MONTH]), terms.loading.shape
-    past = filter_record(terms, latent, flow, first_month, settings[SHARPNESS])
-    d = Terms(0.0, 0.0, 0.0, 0.0, np.zeros(12), np.zeros(12), np.zeros(shape), np.zeros(shape))
-    total, by_forcing = past.log_density, np.zeros(len(flow))
-    if settings[MEAN_WEIGHT] > 0:
-        total += _water_balance(terms, flow, settings, past, by_forcing, d)
-    d, d_latent = pull_back(terms, latent, flow, first_month, past, by_forcing, d)
-    gradient = _contract(unconstrained, profile, terms, anchors, d)
-    if settings[MEAN_WEIGHT] > 0:
-        total += _centring(unconstrained, profile, gradient)
-    return total, gradient, d_latent
+    """The log density of a river that has not changed, and its gradients."""
+    expanded, level = expand(unconstrained, profile, settings), np.ones(len(flow))
+    terms, first_month = expanded[0], int(settings[FIRST_MONTH])
+    past = filter_record(terms, latent, flow, level, first_month, settings[SHARPNESS])
+    d, pulls = no_gradient(terms, len(flow))
+    return completed(unconstrained, latent, flow, profile, settings, expanded, past, d, pulls)

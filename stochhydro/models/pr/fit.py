@@ -1,6 +1,9 @@
 """A fitted PR model."""
 
+import json
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal, overload
@@ -11,8 +14,11 @@ import xarray as xr
 
 from stochhydro._types import Floats, Integers, Seed
 from stochhydro.errors import flag, strict_options
-from stochhydro.models.generator import Filler, GeneratorFit
+from stochhydro.inference.priors import Prior
+from stochhydro.models.changing import ChangingFit
+from stochhydro.models.generator import Filler
 from stochhydro.models.members import Chunks
+from stochhydro.models.pr import drift
 from stochhydro.models.pr.kernels import BY_MONTH, Terms
 from stochhydro.models.pr.parameters import WETNESS, first_flow
 from stochhydro.models.pr.posterior import filter_draws
@@ -30,13 +36,19 @@ _FORGOTTEN, _WARM_UP_YEARS = 0.02, (2, 50)
 _FEW_DRAWS = 100
 
 
-class PRFit(GeneratorFit):
+class PRFit(ChangingFit):
     """The posterior of a `PRModel`."""
 
     model: "PRModel"
 
     step = "month"
-    headline = (*_SCALARS, *(name for name in WETNESS if name not in _SCALARS))
+    headline = (
+        *_SCALARS,
+        *(x for x in WETNESS if x not in _SCALARS),
+        "long_run_tail",
+        "change",
+        "change_year",
+    )
     required = MappingProxyType(
         {
             "posterior": (*_SCALARS, "first_base_flow", "mean_storage", *BY_MONTH),
@@ -104,6 +116,14 @@ class PRFit(GeneratorFit):
             ensemble[name].attrs = ensemble["flow"].attrs | {"units": self._storage_units}
         return ensemble
 
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        """The priors that this fit had, the learned ones as they were for its record."""
+        posterior = self._groups["posterior"]
+        if "priors" not in posterior.attrs:  # format 1, which had no tail
+            return {x: prior for x, prior in self.model.priors.items() if not x.startswith("tail")}
+        return {name: Prior(**ends) for name, ends in json.loads(posterior.attrs["priors"]).items()}
+
     def storage(self) -> xr.DataArray:
         """The posterior of the record's `storage(draw, time)`, gaps included.
 
@@ -127,7 +147,7 @@ class PRFit(GeneratorFit):
         # The filter starts the wetness in its stationary state; only the reservoir needs time.
         months = math.log(_FORGOTTEN) / math.log(np.quantile(self._flat("r"), 0.99))
         warm_up = 12 * int(np.clip(math.ceil(months / 12), *_WARM_UP_YEARS))
-        terms, share = self._terms, self._flat("baseflow_share")
+        terms, share = self._terms, self._flat("baseflow_share") * self._today
 
         def start(draw: Integers, rng: np.random.Generator) -> Floats:
             state = np.zeros((len(draw), 1 + terms.loading.shape[2]))
@@ -136,37 +156,70 @@ class PRFit(GeneratorFit):
 
         return Run(terms, self._sharpness, _month_of(dates[0]), 0, warm_up, start)
 
+    def _as_recorded(self, dates: Dates) -> Filler:
+        terms, levels, none = self._terms, self._levels, np.zeros(self._draw_count)
+        run = replace(self._stationary_run(dates), terms=terms._replace(loss=none, floor=none))
+
+        def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
+            run.fill(draw, rng, out)
+            seen = out[0] * levels.at(dates, draw) - terms.loss[draw, None]
+            np.maximum(seen, terms.floor[draw, None], out=out[0])
+
+        return fill
+
     def _run_after(self, past: pd.Series) -> Run:
-        flow, first_month = past.to_numpy() / self._mean_flow, _month_of(past.index.to_numpy()[0])
-        first_base = self._flat("baseflow_share") * first_flow(flow)
-        terms = self._terms._replace(first_base_flow=first_base)
+        flow, dates, levels = self._censored(past), past.index.to_numpy(), self._levels
+        first_base = self._flat("baseflow_share") * first_flow(past.to_numpy() / self._mean_flow)
+        terms, first_month = self._terms._replace(first_base_flow=first_base), _month_of(dates[0])
         dry_limit, sharpness = self._dry_limit, self._sharpness
 
         def start(draw: Integers, rng: np.random.Generator) -> Floats:
-            return states_after(terms, sharpness, first_month, flow, dry_limit, draw, rng)
+            level = levels.at(dates, draw)
+            return states_after(terms, sharpness, first_month, flow, level, dry_limit, draw, rng)
 
         return Run(terms, sharpness, first_month, len(flow), 0, start)
 
     def _innovations_of(self, past: pd.Series) -> Floats:
         """As `_innovations` for any history, with a typical value in each gap and zero."""
-        run, flow = self._run_after(past), past.to_numpy() / self._mean_flow
-        terms = Terms(*(part[:: -(-len(part) // _FEW_DRAWS)].copy() for part in run.terms))
+        run, flow = self._run_after(past), self._censored(past)
+        few = slice(None, None, -(-self._draw_count // _FEW_DRAWS))
+        terms = Terms(*(part[few].copy() for part in run.terms))
         if (flow == 0).any():
-            terms = terms._replace(loss=np.maximum(terms.loss, self._dry_limit))
+            terms = terms._replace(loss=np.maximum(terms.loss, self._dry_limit - terms.floor))
         latent = np.zeros((len(terms.p), np.count_nonzero(~(flow > 0))))
-        innovations: Floats = filter_draws(terms, latent, flow, run.first_month, run.sharpness)[1]
-        return innovations.mean(axis=0)
-
-    def _innovations(self) -> Floats:
-        innovations: Floats = self._filtered()[1].mean(axis=0)
+        level = self._levels.at(past.index.to_numpy(), few)
+        found = filter_draws(terms, latent, flow, level, run.first_month, run.sharpness)
+        innovations: Floats = found[2].mean(axis=0)
         return innovations
 
-    def _filtered(self) -> tuple[Floats, Floats]:
-        record = self.record
-        complete = bool((record > 0).all())
-        latent = np.empty((self._draw_count, 0)) if complete else self._flat("latent")
-        flow, first = record.to_numpy() / self._mean_flow, record.index.to_numpy()[0]
-        return filter_draws(self._terms, latent, flow, _month_of(first), self._sharpness)
+    def _innovations(self) -> Floats:
+        innovations: Floats = self._filtered()[2].mean(axis=0)
+        return innovations
+
+    def _filtered(self) -> tuple[Floats, Floats, Floats]:
+        flow, dates, terms = self._censored(self.record), self.record.index.to_numpy(), self._terms
+        latent = np.empty((self._draw_count, 0)) if (flow > 0).all() else self._flat("latent")
+        terms, level = terms._replace(tail=self._stored("tail", 1)), self._levels.at(dates)
+        return filter_draws(terms, latent, flow, level, _month_of(dates[0]), self._sharpness)
+
+    def _mean_flows(self, draw: Integers, rng: np.random.Generator) -> Floats:
+        run = self._stationary_run(self.record.index.to_numpy())
+        run = replace(run, terms=Terms(*(part[draw] for part in run.terms)))
+        return drift.mean_flows(run, self._filtered()[2][draw], rng)
+
+    def _censored(self, flow: pd.Series) -> Floats:
+        """In mean flows, with zero for a month on the floor."""
+        on_floor = flow <= self._groups["posterior"].attrs.get("floor_top", 0)
+        return np.where(on_floor, 0, flow.to_numpy() / self._mean_flow)
+
+    def _stored(self, name: str, otherwise: float) -> Floats:
+        """A term that some forms and formats lack; `otherwise` switches it off."""
+        has = name in self._groups["posterior"]
+        return self._flat(name) if has else np.full(self._draw_count, float(otherwise))
+
+    @property
+    def _least_flow(self) -> float:
+        return float(self._groups["posterior"].attrs.get("floor", 0))
 
     @property
     def _memory_parameters(self) -> float:
@@ -174,9 +227,17 @@ class PRFit(GeneratorFit):
 
     @cached_property
     def _terms(self) -> Terms:
-        has_loss = "loss" in self._groups["posterior"]
-        loss = self._flat("loss") if has_loss else np.zeros(self._draw_count)
-        return Terms(loss=loss, **{x: self._flat(x) for x in Terms._fields if x != "loss"})
+        floor, same = self._least_flow / self._mean_flow, np.ones(self._draw_count)
+        if floor * self._mean_flow < self._least_flow:
+            floor = math.nextafter(floor, math.inf)
+        return Terms(
+            loss=self._stored("loss", 0),
+            floor=floor * same,
+            tail=self._stored("long_run_tail", 1),
+            knee=self._stored("knee", 0),
+            knee_width=self._groups["posterior"].attrs.get("knee_width", 1.0) * same,
+            **{name: self._flat(name) for name in ("p", "r", "first_base_flow", *BY_MONTH)},
+        )
 
     @cached_property
     def _sharpness(self) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from stochhydro._jit import inline, jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import softplus
+from stochhydro.models.pr.tail import Tail, bend, straighten
 
 # Below exp(-30), log1p(x), expm1(x) and x are one number, and the direct formulas underflow.
 _TINY = -30.0
@@ -25,34 +26,67 @@ class Terms(NamedTuple):
     r: Any
     first_base_flow: Any
     loss: Any
+    floor: Any  # the gauge sees no less
+    tail: Any  # with the next two, a `Tail`
+    knee: Any
+    knee_width: Any
     location: Floats  # by month
     flood_scale: Floats  # by month
     loading: Floats  # by month and component
     memory: Floats  # by month and component: the correlation with the month before
 
 
+class Link(NamedTuple):
+    """What ties one month's flow to its forcing, besides the base flow."""
+
+    flood_scale: float
+    sharpness: float
+    tail: Tail
+
+
 BY_MONTH = ("location", "flood_scale", "loading", "memory")
-# The derivatives of the forcing, and of its log slope, by log flow, log base and log flood_scale.
-PARTIALS = np.dtype(
-    [(f"{of}_by_{x}", float) for of in ("forcing", "slope") for x in ("flow", "base", "scale")]
-)
+# The derivatives of the forcing, and of its log slope, by the logarithms of these.
+_INPUTS = ("flow", "base", "scale", "tail")
+PARTIALS = np.dtype([(f"{of}_by_{x}", float) for of in ("forcing", "slope") for x in _INPUTS])
 
 
 @inline
 def of_draw(terms: Terms, k: int) -> Terms:
     """The parameter set of one draw."""
-    p, r, first, loss, location, scale, loading, memory = terms
-    return Terms(p[k], r[k], first[k], loss[k], location[k], scale[k], loading[k], memory[k])
+    p, r, first, loss, floor, tail, knee, width, location, scale, loading, memory = terms
+    scalars = p[k], r[k], first[k], loss[k], floor[k], tail[k], knee[k], width[k]
+    return Terms(*scalars, location[k], scale[k], loading[k], memory[k])
+
+
+@inline
+def link_at(terms: Terms, month: int, level: float, sharpness: float) -> Link:
+    """The link of one draw's `terms`, when the river runs at `level` times its usual flow."""
+    tail = Tail(terms.tail, terms.knee * level, terms.knee_width)
+    return Link(terms.flood_scale[month] * level, sharpness, tail)
 
 
 @jit
-def to_forcing(
-    flow: float, base: float, flood_scale: float, sharpness: float, partials: Any
-) -> tuple[float, float]:
+def to_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[float, float]:
     """The forcing that yields `flow` on this base flow, and log(d forcing / d flow).
 
     `partials`, a record of `PARTIALS`, receives their derivatives.
     """
+    straight = straighten(flow, link.tail)
+    forcing, log_slope = straight_forcing(straight.flow, base, link, partials)
+    by_straight = partials.slope_by_flow + 1
+    partials.forcing_by_tail = partials.forcing_by_flow * straight.by_power
+    partials.slope_by_tail = by_straight * straight.by_power + straight.stretch_by_power
+    if flow < link.tail.knee:
+        log_slope += math.log(straight.by_flow * straight.flow / flow)
+        partials.forcing_by_flow *= straight.by_flow
+        partials.slope_by_flow = by_straight * straight.by_flow + straight.stretch_by_flow - 1
+    return forcing, log_slope
+
+
+@jit
+def straight_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[float, float]:
+    """As `to_forcing`, for a flow that the tail has not bent."""
+    flood_scale, sharpness, _ = link
     # runoff is direct runoff over flood_scale; weight is d log(runoff + base) / d log flow.
     if sharpness == 2.0:  # the risk form, where speed counts
         both = math.sqrt(flow * flow + base * base)
@@ -72,23 +106,24 @@ def to_forcing(
         log_slope = (
             (sharpness - 1.0) * (power / sharpness - lift) - math.log(flood_scale) - log_rise
         )
-    bend = runoff / rise if rise > 0 else 1.0
-    floor_pull, bend_pull = (sharpness - 1.0) * (1.0 - weight), (1.0 - rise) * bend
-    partials.forcing_by_flow = bend * elasticity
-    partials.forcing_by_base = bend * (1.0 - elasticity)
-    partials.forcing_by_scale = -bend
-    partials.slope_by_flow = floor_pull - bend_pull * elasticity
-    partials.slope_by_base = -floor_pull - bend_pull * (1.0 - elasticity)
-    partials.slope_by_scale = bend_pull - 1.0
+    curve = runoff / rise if rise > 0 else 1.0
+    floor_pull, curve_pull = (sharpness - 1.0) * (1.0 - weight), (1.0 - rise) * curve
+    partials.forcing_by_flow = curve * elasticity
+    partials.forcing_by_base = curve * (1.0 - elasticity)
+    partials.forcing_by_scale = -curve
+    partials.slope_by_flow = floor_pull - curve_pull * elasticity
+    partials.slope_by_base = -floor_pull - curve_pull * (1.0 - elasticity)
+    partials.slope_by_scale = curve_pull - 1.0
     return runoff + log_rise, log_slope
 
 
 @inline
-def to_flow(forcing: float, base: float, flood_scale: float, sharpness: float) -> float:
+def to_flow(forcing: float, base: float, link: Link) -> float:
     """The inverse of `to_forcing`."""
+    flood_scale, sharpness, tail = link
     runoff = flood_scale * softplus(forcing)
     if sharpness == 2.0:
-        return math.sqrt(runoff * (runoff + 2.0 * base))
+        return bend(math.sqrt(runoff * (runoff + 2.0 * base)), tail)
     if forcing < 10 * _TINY:
         return base * math.exp((forcing + math.log(sharpness * flood_scale / base)) / sharpness)
     above_floor = -math.expm1(-sharpness * math.log1p(runoff / base))

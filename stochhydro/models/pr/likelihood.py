@@ -8,7 +8,7 @@ import numpy as np
 from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import below, below_pullback
-from stochhydro.models.pr.kernels import PARTIALS, Terms, next_base, to_flow, to_forcing
+from stochhydro.models.pr.kernels import PARTIALS, Terms, link_at, next_base, to_flow, to_forcing
 from stochhydro.models.pr.wetness import filter_gains
 
 _ROOT_2_PI = math.sqrt(2 * math.pi)
@@ -31,16 +31,27 @@ class Filtered(NamedTuple):
     limit_partials: Any
 
 
+class Pulls(NamedTuple):
+    """The derivatives of further terms of a density, by fields of `Filtered`."""
+
+    forcing: Floats
+    log_flow: Floats
+    log_base: Floats
+    spread: Floats
+    gain: Floats
+
+
 @jit
 def filter_record(
-    terms: Terms, latent: Floats, flow: Floats, first_month: int, sharpness: float
+    terms: Terms, latent: Floats, flow: Floats, level: Floats, first_month: int, sharpness: float
 ) -> Filtered:
-    """Turn a record into its innovations.
+    """Turn a record into its innovations. `level` is all ones for a river that has not changed.
 
+    A month on the floor is given as zero.
     Each gap or zero uses up one value of `latent`, which has a standard normal prior and stands
     for that month's innovation: NUTS moves far better in those than in latent flows.
     """
-    p, r, first_base, loss, location, flood_scale, loading, memory = terms
+    p, r, loss, loading, memory = terms.p, terms.r, terms.loss, terms.loading, terms.memory
     months, n = len(flow), loading.shape[1]
     spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((months, n, n))
     filter_gains(loading, memory, first_month, spread, gain, cov)
@@ -48,27 +59,27 @@ def filter_record(
     full, forcing, innovation = np.empty(months), np.empty(months), np.empty(months)
     limit = np.empty(months)
     partials, at_limit = np.empty(months, PARTIALS), np.empty(months, PARTIALS)
-    base[0], total, used, m = first_base, 0.0, 0, first_month
+    base[0], total, used, m = terms.first_base_flow, 0.0, 0, first_month
     for t in range(months):
-        expected, scale = location[m], flood_scale[m]
+        expected, link = terms.location[m], link_at(terms, m, level[t], sharpness)
         for i in range(n):
             expected += loading[m, i] * wetness[t, i]
         if flow[t] > 0:
             full[t] = flow[t] + loss
-            forcing[t], log_slope = to_forcing(full[t], base[t], scale, sharpness, partials[t])
+            forcing[t], log_slope = to_forcing(full[t], base[t], link, partials[t])
             innovation[t] = (forcing[t] - expected) / spread[t]
             total += log_slope - math.log(spread[t] * _ROOT_2_PI) - innovation[t] ** 2 / 2
         else:
             innovation[t] = latent[used]
             if flow[t] == 0:
-                highest = to_forcing(loss, base[t], scale, sharpness, at_limit[t])[0]
+                highest = to_forcing(loss + terms.floor, base[t], link, at_limit[t])[0]
                 limit[t] = (highest - expected) / spread[t]
                 innovation[t], log_weight = below(limit[t], latent[used])
                 total += log_weight
             used += 1
             forcing[t] = expected + spread[t] * innovation[t]
-            full[t] = to_flow(forcing[t], base[t], scale, sharpness)
-            to_forcing(full[t], base[t], scale, sharpness, partials[t])
+            full[t] = to_flow(forcing[t], base[t], link)
+            to_forcing(full[t], base[t], link, partials[t])
         base[t + 1], m = next_base(base[t], full[t], p, r), m + 1 if m < 11 else 0
         for i in range(n):
             wetness[t + 1, i] = memory[m, i] * (wetness[t, i] + gain[t, i] * innovation[t])
@@ -83,16 +94,17 @@ def pull_back(
     flow: Floats,
     first_month: int,
     past: Filtered,
-    by_forcing: Floats,
+    pulls: Pulls,
     d_terms: Terms,
 ) -> tuple[Terms, Floats]:
     """`d_terms` with the gradient of `past.log_density` added, and the gradient for `latent`.
 
-    `by_forcing` is the derivative of any further term with respect to each month's forcing.
     Below, d_x is the derivative of the whole with respect to x.
     """
-    p, r, _, loss, _, flood_scale, loading, memory = terms
-    d_p, d_r, _, d_loss, d_location, d_flood_scale, d_loading, d_memory = d_terms
+    p, r, loss, loading, memory = terms.p, terms.r, terms.loss, terms.loading, terms.memory
+    d_p, d_r, d_loss, d_log_tail = d_terms.p, d_terms.r, d_terms.loss, d_terms.tail * terms.tail
+    d_location, d_flood_scale = d_terms.location, d_terms.flood_scale
+    d_loading, d_memory = d_terms.loading, d_terms.memory
     _, base, full, _, innovation, wetness, spread, gain, cov, limit, _, _ = past
     n = loading.shape[1]
     d_latent, used = np.zeros(len(latent)), len(flow) - np.count_nonzero(flow > 0)
@@ -103,12 +115,12 @@ def pull_back(
         at, at_limit = past.partials[t], past.limit_partials[t]
 
         # The filter's update and its step to the following month.
-        d_innovation, d_spread = 0.0, 0.0
+        d_innovation, d_spread = 0.0, pulls.spread[t]
         for i in range(n):
             keep, updated = memory[following, i], wetness[t, i] + gain[t, i] * innovation[t]
             d_keep = d_wetness[i] * updated - 2 * keep * d_cov[i, i]
             d_wetness[i] *= keep
-            by_gain = d_wetness[i] * innovation[t]
+            by_gain = d_wetness[i] * innovation[t] + pulls.gain[t, i]
             for j in range(n):
                 weighted = d_cov[i, j] * memory[following, j]
                 d_keep += 2 * weighted * (cov[t, i, j] - gain[t, i] * gain[t, j])
@@ -122,22 +134,25 @@ def pull_back(
         # The reservoir.
         d_p += d_base * r * (full[t] - base[t])
         d_r += d_base * base[t + 1] / r
-        d_log_flow, d_log_base = d_base * r * p * full[t], d_base * r * (1 - p) * base[t]
+        d_log_flow = d_base * r * p * full[t] + pulls.log_flow[t]
+        d_log_base = d_base * r * (1 - p) * base[t] + pulls.log_base[t]
 
         # The link between the month's flow and its innovation.
         if flow[t] > 0:
             d_expected = (innovation[t] - d_innovation) / spread[t]
             d_spread += d_expected * innovation[t] - 1 / spread[t]
-            d_forcing = by_forcing[t] - d_expected
+            d_forcing = pulls.forcing[t] - d_expected
             d_loss += (d_log_flow + d_forcing * at.forcing_by_flow + at.slope_by_flow) / full[t]
             d_log_base += d_forcing * at.forcing_by_base + at.slope_by_base
             d_log_scale = d_forcing * at.forcing_by_scale + at.slope_by_scale
+            d_log_tail += d_forcing * at.forcing_by_tail + at.slope_by_tail
         else:
             used -= 1
             through_flow = d_log_flow / at.forcing_by_flow
             d_log_base -= through_flow * at.forcing_by_base
             d_log_scale = -through_flow * at.forcing_by_scale
-            d_expected = through_flow + by_forcing[t]
+            d_log_tail -= through_flow * at.forcing_by_tail
+            d_expected = through_flow + pulls.forcing[t]
             d_spread += d_expected * innovation[t]
             d_innovation += d_expected * spread[t]
             d_latent[used] = d_innovation
@@ -148,11 +163,12 @@ def pull_back(
                 d_highest = d_limit / spread[t]
                 d_expected -= d_highest
                 d_spread -= d_highest * limit[t]
-                d_loss += d_highest * at_limit.forcing_by_flow / loss
+                d_loss += d_highest * at_limit.forcing_by_flow / (loss + terms.floor)
+                d_log_tail += d_highest * at_limit.forcing_by_tail
                 d_log_base += d_highest * at_limit.forcing_by_base
                 d_log_scale += d_highest * at_limit.forcing_by_scale
         d_base = d_log_base / base[t]
-        d_flood_scale[m] += d_log_scale / flood_scale[m]
+        d_flood_scale[m] += d_log_scale / terms.flood_scale[m]
         d_location[m] += d_expected
 
         # The filter's prediction; d_gain now stands for cov @ loading.
@@ -165,4 +181,5 @@ def pull_back(
                 d_weight += cov[t, i, j] * d_gain[j]
                 d_cov[i, j] += (d_gain[i] * loading[m, j] + d_gain[j] * loading[m, i]) / 2
             d_loading[m, i] += d_weight
-    return Terms(d_p, d_r, d_base, d_loss, d_location, d_flood_scale, d_loading, d_memory), d_latent
+    d_scalars = d_p, d_r, d_base, d_loss, 0.0, d_log_tail / terms.tail, 0.0, 0.0
+    return Terms(*d_scalars, d_location, d_flood_scale, d_loading, d_memory), d_latent

@@ -3,25 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from stochhydro._types import Floats, Seed
+from stochhydro._types import Seed
+from stochhydro.checks.result import short
 from stochhydro.errors import flag, strict_init, strict_options, warn
-from stochhydro.hydrology import baseflow_share
 from stochhydro.inference import approximation
-from stochhydro.inference.priors import Parameter
+from stochhydro.inference.priors import Prior
 from stochhydro.inference.settings import Sampling
-from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
+from stochhydro.models import change
+from stochhydro.models.base import APPROXIMATE
 from stochhydro.models.generator import fittable, observed_data
 from stochhydro.models.pr import modes
-from stochhydro.models.pr.density import FIRST_MONTH, SHARPNESS
 from stochhydro.models.pr.fit import PRFit
-from stochhydro.models.pr.kernels import BY_MONTH
-from stochhydro.models.pr.parameters import COMPONENTS, PAPER, WETNESS, Problem, set_up
-from stochhydro.models.pr.posterior import expand_draws, filter_draws
+from stochhydro.models.pr.options import PROptions
+from stochhydro.models.pr.posterior import posterior_of
 from stochhydro.records import as_record, monthly_means
 from stochhydro.records.series import step_of
 
@@ -33,7 +31,7 @@ DAILY_POINTER = (
 
 @strict_init
 @dataclass(frozen=True, kw_only=True)
-class PRModel(Model):
+class PRModel(PROptions):
     """Monthly flow from Wemelsfelder's PR reservoir, fed by random direct runoff.
 
     Parameters
@@ -41,19 +39,14 @@ class PRModel(Model):
     wetness : bool
         True gives the form for risk, in which wet and dry spells and slow drifts colour the
         runoff. False gives the paper's, in which the reservoir is the river's only memory.
+    change : "step" or "trend"
+        Let the river's level change over the record. Synthetic flows are at today's level.
     priors : dict
         A `Prior` for any of `parameters`, in place of its default.
+    learned_priors : bool, or a list of parameters
+        Where `priors` gives none, take the prior that rivers like this one have taught. False
+        takes one wide default for all rivers.
     """
-
-    wetness: bool = True
-
-    def __post_init__(self) -> None:
-        flag("wetness", self.wetness)
-        super().__post_init__()
-
-    @property
-    def parameters(self) -> Mapping[str, Parameter]:
-        return dict(WETNESS if self.wetness else PAPER)
 
     @classmethod
     def fit_class(cls) -> type[PRFit]:
@@ -81,7 +74,7 @@ class PRModel(Model):
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress)
         record = fittable(monthly_means(flow), LEAST_MONTHS)
-        problem = set_up(record, self.normal_priors(), self.wetness)
+        problem, priors = self._set_up(record)
         if flag("approximate", approximate):
             warn(APPROXIMATE)
             shape = settings.chains, settings.draws
@@ -93,10 +86,16 @@ class PRModel(Model):
 
             found = graph.sample(problem, settings)
             variables, statistics, settings = found.variables, found.statistics, found.settings
-        posterior = self._posterior(record, problem, variables)
+        posterior = posterior_of(self, record, problem, priors, variables, settings.seed)
         pointer = [DAILY_POINTER] if step_of(as_record(flow)) == "day" else []
         caution = [APPROXIMATE] if approximate else []
-        notes = (*caution, *record.attrs.get("notes", ()), *pointer, *self._notes(posterior))
+        notes = (
+            *caution,
+            *record.attrs.get("notes", ()),
+            *pointer,
+            *change.notes(posterior, record),
+            *self._notes(posterior, record, priors),
+        )
         groups = {
             "posterior": posterior,
             "sample_stats": statistics,
@@ -104,48 +103,9 @@ class PRModel(Model):
         }
         return PRFit(self, settings, notes, groups)
 
-    def _posterior(
-        self, record: pd.Series, problem: Problem, sampled: Mapping[str, Floats]
-    ) -> xr.Dataset:
-        standard, latent = sampled["standard"], sampled["latent"][..., : problem.latents].copy()
-        shape, count = standard.shape[:2], standard.shape[0] * standard.shape[1]
-        unconstrained = problem.centre + standard.reshape(count, -1) @ problem.design.T
-        terms = expand_draws(unconstrained, problem.profile, problem.settings)
-        first_month, sharpness = (
-            int(problem.settings[FIRST_MONTH]),
-            float(problem.settings[SHARPNESS]),
-        )
-        rows = latent.reshape(count, problem.latents)
-        base = filter_draws(terms, rows, problem.flow, first_month, sharpness)[0]
-        flowing = problem.flow > 0
-        above = base[:, :-1][:, flowing] > problem.flow[flowing] + terms.loss[:, None]
-        scalars = {
-            name: self.parameters[name].scale.from_line(mean + sd * standard[..., position])
-            for position, (name, (mean, sd)) in enumerate(self.normal_priors().items())
-            if name != "loss" or (problem.flow == 0).any()
-        } | {
-            "first_base_flow": terms.first_base_flow,
-            "base_above_flow": above.mean(axis=1),
-            "mean_storage": base[:, 1:].mean(axis=1) / (1 - terms.r) * record.mean(),
-        }
-        scalars["baseflow_share"] = baseflow_share(scalars["p"], scalars["r"])
-        variables: dict[str, tuple[tuple[str, ...], Floats]] = {
-            name: ((), values.reshape(shape)) for name, values in scalars.items()
-        }
-        for name in BY_MONTH:
-            values = getattr(terms, name)
-            dims = ("month", "component")[: values.ndim - 1]
-            variables[name] = dims, values.reshape(*shape, *values.shape[1:])
-        coords = {
-            "month": np.arange(1, 13),
-            "component": list(COMPONENTS[: terms.loading.shape[2]]),
-        }
-        if problem.latents:
-            variables["latent"] = ("unseen",), latent
-            coords["unseen"] = record.index.to_numpy()[~flowing]
-        return posterior_dataset(variables, coords).assign_attrs(sharpness=sharpness)
-
-    def _notes(self, posterior: xr.Dataset) -> list[str]:
+    def _notes(
+        self, posterior: xr.Dataset, record: pd.Series, priors: Mapping[str, Prior]
+    ) -> list[str]:
         share = float(posterior["base_above_flow"].mean())
         floor = (
             "This form's floor is soft, so G is a smoothed memory of past flow and no strict lower "
@@ -154,4 +114,12 @@ class PRModel(Model):
             else "The paper's own Rhine parameters do so in 2%."
         )
         breaches = f"The base flow G exceeds the flow A in {share:.0%} of the months. {floor}"
-        return [breaches, *self.little_learned(posterior, ("p", "r"))]
+        notes = [breaches, *self.little_learned(posterior, ("p", "r"), priors)]
+        if least := posterior.attrs["floor"]:
+            share = (record <= posterior.attrs["floor_top"]).sum() / record.count()
+            notes.append(
+                f"{share:.0%} of the months sit on a floor of {short(least)}, as below a dam with "
+                "a minimum release. Synthetic flows keep to that floor, so they assume that it "
+                "holds in a drought worse than the record's."
+            )
+        return notes

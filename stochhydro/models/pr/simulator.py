@@ -7,7 +7,15 @@ import numpy as np
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
 from stochhydro.models.particles import degenerate, log_normal_cdf, normal_below, resample
-from stochhydro.models.pr.kernels import PARTIALS, Terms, next_base, to_flow, to_forcing
+from stochhydro.models.pr.kernels import (
+    PARTIALS,
+    Terms,
+    link_at,
+    next_base,
+    of_draw,
+    to_flow,
+    to_forcing,
+)
 from stochhydro.models.pr.wetness import filter_gains
 
 # Particles that carry a history across its gaps and zeros.
@@ -32,8 +40,7 @@ def run_members(
     `seen` months that began in `first_month`. Innovations beyond the length of `flow` are a
     warm-up at its front.
     """
-    location, flood_scale = terms.location, terms.flood_scale
-    loading, memory = terms.loading, terms.memory
+    location, loading, memory = terms.location, terms.loading, terms.memory
     steps, n = innovations.shape[1], loading.shape[2]
     warm_up = steps - flow.shape[1]
     spread, gain = np.empty(seen + steps), np.empty((seen + steps, n))
@@ -42,7 +49,8 @@ def run_members(
         k = draw[member]
         if member == 0 or k != draw[member - 1]:
             filter_gains(loading[k], memory[k], first_month, spread, gain, cov)
-        p, r, loss = terms.p[k], terms.r[k], terms.loss[k]
+        own = of_draw(terms, k)
+        p, r, loss = own.p, own.r, own.loss
         base, m = start[member, 0], (first_month + seen) % 12
         for i in range(n):
             wetness[i] = start[member, 1 + i]
@@ -52,10 +60,10 @@ def run_members(
             for i in range(n):
                 forcing += loading[k, m, i] * wetness[i]
                 wetness[i] = memory[k, following, i] * (wetness[i] + gain[seen + t, i] * innovation)
-            full_flow = to_flow(forcing, base, flood_scale[k, m], sharpness)
+            full_flow = to_flow(forcing, base, link_at(own, m, 1.0, sharpness))
             base, m = next_base(base, full_flow, p, r), following
             if t >= warm_up:
-                flow[member, t - warm_up] = max(full_flow - loss, 0.0)
+                flow[member, t - warm_up] = max(full_flow - loss, own.floor)
                 if len(storage):
                     storage[member, t - warm_up] = base / (1 - r)
 
@@ -66,17 +74,18 @@ def states_after(
     sharpness: float,
     first_month: int,
     flow: Floats,
+    level: Floats,
     dry_limit: float,
     draw: Integers,
     rng: np.random.Generator,
 ) -> Floats:
-    """Each member's `start` for `run_members`, given the history `flow`.
+    """Each member's `start` for `run_members`, given the history `flow` and its `level`.
 
     The state is exact for a complete history; from the first gap or zero on, a particle filter
-    samples it. A zero is a flow below the draw's loss or below `dry_limit`, whichever is greater.
+    samples it. A zero is a flow below the draw's loss and floor, or below `dry_limit` if that is
+    greater.
     """
-    location, flood_scale = terms.location, terms.flood_scale
-    loading, memory = terms.loading, terms.memory
+    location, loading, memory = terms.location, terms.loading, terms.memory
     months, n = len(flow), loading.shape[2]
     spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((1, n, n))
     start, state = np.empty((len(draw), 1 + n)), np.empty((_PARTICLES, 1 + n))
@@ -85,37 +94,35 @@ def states_after(
         k = draw[member]
         if member == 0 or k != draw[member - 1]:
             filter_gains(loading[k], memory[k], first_month, spread, gain, cov)
-            p, r, loss = terms.p[k], terms.r[k], terms.loss[k]
+            own = of_draw(terms, k)
+            p, r, loss = own.p, own.r, own.loss
             state[:], log_weight[:], alive = 0.0, 0.0, 1
             state[0, 0] = terms.first_base_flow[k]
             for t in range(months):
                 m = (first_month + t) % 12
+                link = link_at(own, m, level[member, t], sharpness)
                 if alive == 1 and not flow[t] > 0:
                     log_weight[1:], alive = -math.inf, _PARTICLES
                     resample(state, log_weight, rng)  # copies the one state so far
                 for j in range(alive):
-                    base, scale, expected = state[j, 0], flood_scale[k, m], location[k, m]
+                    base, expected = state[j, 0], location[k, m]
                     for i in range(n):
                         expected += loading[k, m, i] * state[j, 1 + i]
                     if flow[t] > 0:
                         full_flow = flow[t] + loss
-                        forcing, log_slope = to_forcing(
-                            full_flow, base, scale, sharpness, unused[0]
-                        )
+                        forcing, log_slope = to_forcing(full_flow, base, link, unused[0])
                         innovation = (forcing - expected) / spread[t]
                         log_weight[j] += log_slope - innovation**2 / 2
                     else:
                         limit = math.inf
                         if flow[t] == 0:
                             top = to_forcing(
-                                max(loss, dry_limit), base, scale, sharpness, unused[0]
+                                max(loss + own.floor, dry_limit), base, link, unused[0]
                             )
                             limit = (top[0] - expected) / spread[t]
                             log_weight[j] += log_normal_cdf(limit)
                         innovation = normal_below(limit, rng)
-                        full_flow = to_flow(
-                            expected + spread[t] * innovation, base, scale, sharpness
-                        )
+                        full_flow = to_flow(expected + spread[t] * innovation, base, link)
                     state[j, 0] = next_base(base, full_flow, p, r)
                     for i in range(n):
                         updated = state[j, 1 + i] + gain[t, i] * innovation

@@ -8,16 +8,18 @@ import stochhydro as sh
 from stochhydro import hydrology
 from stochhydro.models.carryover import density, kernels, simulator
 from stochhydro.models.carryover.parameters import set_up
+from stochhydro.models.change import Candidates
 
-UNCONSTRAINED = np.array([1.0, np.log(0.1), 0.3, 0.2, 0.8, 0.5, -0.3, 0.1])
+UNCONSTRAINED = np.array([1.0, np.log(0.1), 0.3, 0.2, 0.8, 0.0, 0.5, -0.3, 0.1])
 LATENT = np.random.default_rng(0).standard_normal(12)
 
 
-def problem(lags, storage, holes=False, weights=()):
+def problem(lags, storage, holes=False, weights=(), kind=None):
     flow = sh.read("example:nile").to_numpy() / 919
     if holes:
         flow[[3, 4, 30]], flow[[9, 10, 50]] = 0, np.nan
-    return set_up(flow, sh.CarryoverModel(storage=storage).normal_priors(), lags, weights)
+    found = kind and Candidates.of(sh.read("example:nile"), kind)
+    return set_up(flow, sh.CarryoverModel(storage=storage).normal_priors(), lags, weights, found)
 
 
 def distribution(terms):
@@ -27,15 +29,24 @@ def distribution(terms):
 
 @pytest.mark.parametrize(
     "options",
-    [(0, False), (0, True), (3, False, True), (3, True, True), (1, True, False, [0.7, 0.3])],
+    [
+        (0, False),
+        (0, True),
+        (3, False, True),
+        (3, True, True),
+        (1, True, False, [0.7, 0.3]),
+        (2, True, True, (), "step"),
+        (2, False, True, (), "trend"),
+    ],
 )
 def test_the_gradient_matches_finite_differences(options):
     case = problem(*options)
 
     def value(x):
-        return density.log_density(x[:8], x[8:], case.record, case.settings)
+        return density.log_density(x[:9], x[9:], case.record, case.settings)
 
     point = np.append(UNCONSTRAINED, LATENT)
+    point[density.LOG_CHANGE] = -0.2
     numeric = [
         (value(point + h)[0] - value(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(len(point))
     ]
@@ -45,7 +56,7 @@ def test_the_gradient_matches_finite_differences(options):
 @pytest.mark.parametrize("tilt", [-0.5, 0.0, 0.3])
 def test_precipitation_has_the_stated_mean_spread_and_skew(tilt):
     terms = density.expand(
-        np.array([1.2, np.log(0.1), tilt, 0, 0]), LATENT, problem(0, False).settings
+        np.array([1.2, np.log(0.1), tilt, 0, 0, 0]), LATENT, problem(0, False).settings
     )[0]
     expected = [1.2, 0.01, kernels.skewness(tilt)]
     assert list(distribution(terms).stats("mvs")) == pytest.approx(expected, abs=1e-10)
@@ -55,7 +66,7 @@ def test_precipitation_has_the_stated_mean_spread_and_skew(tilt):
 def test_the_prior_is_uniform_over_falling_weights():
     rng, settings = np.random.default_rng(1), problem(2, False).settings
     b = np.array(
-        [density.expand(x, LATENT, settings)[0][-3:] for x in rng.standard_normal((4000, 8))]
+        [density.expand(x, LATENT, settings)[0][-3:] for x in rng.standard_normal((4000, 9))]
     )
     sorted_uniform = -np.sort(-rng.dirichlet(np.ones(3), 4000))
     assert all(stats.ks_2samp(b[:, i], sorted_uniform[:, i]).pvalue > 0.001 for i in range(3))
