@@ -110,6 +110,8 @@ def _labelled_units(
         (own_attrs(value) if isinstance(value, pd.Series) else value.attrs).get("units", "")
     )
     found, units = classify(label)
+    if flows.units and found == kind == "volume" and label != flows.volume_units:
+        return units
     # Arithmetic keeps a label: a capacity made as 200 times the mean flow still names a flow.
     if not flows.units or units.removesuffix(" x days") in ("", "1", flows.units, flows.rate_units):
         return ""

@@ -88,6 +88,7 @@ def outlook_table(
     labels: list[float],
     horizons: Sequence[int],
     level: float,
+    capacity: str,
     **names: list[Any],
 ) -> pd.DataFrame:
     """The chance of each stage within each of `horizons` steps, which `names` may label."""
@@ -96,6 +97,7 @@ def outlook_table(
         partial(first_steps, rules=rules),
         *levels,
         lasting=False,
+        capacity=(rules.capacity, capacity),
         along={"first": pd.RangeIndex(len(labels), name="trigger")},
     )["first"].compute()
     pool = Pool(xr.ones_like(first.isel(trigger=0, drop=True)), level, bounded=True)

@@ -50,7 +50,7 @@ class Estimate:
 
     def __str__(self) -> str:
         if isinstance(self.estimate, xr.DataArray):
-            return self.to_frame().to_string()
+            return f"{self.to_frame().to_string()}\n{self.note}".strip("\n")
         error = self.monte_carlo_error
         estimate, low, high = (rounded(x, error) for x in (self.estimate, self.low, self.high))
         details = (

@@ -167,7 +167,9 @@ class Reservoir:
         horizons, names = _horizons(flows, years, within)
         rules = rules_for(self, flows)
         levels = self._levels(flows, rules, demand, initial)
-        return _service.outlook_table(flows, rules, levels, self._labels, horizons, level, **names)
+        return _service.outlook_table(
+            flows, rules, levels, self._labels, horizons, level, str(self.capacity), **names
+        )
 
     @strict_options
     def deployable_yield(

@@ -79,6 +79,8 @@ def test_monthly_totals_keep_the_documented_unit_and_warn_with_the_plain_volume(
         risk.storage_yield(TOTALS, 50, 1)
     assert risk.sequent_peak(TOTALS, 50, units="acre-feet") == pytest.approx(150)
     assert risk.firm_yield(TOTALS, "150 acre-feet") == pytest.approx(50)
+    bare = labelled(TOTALS, "acre-feet")
+    assert risk.firm_yield(bare, xr.DataArray(150, attrs=bare.attrs)) == pytest.approx(50)
     for run in (
         risk.simulate_reservoir(TOTALS, 50, "500 acre-feet"),
         risk.Reservoir("500 acre-feet").simulate(TOTALS, 50),
