@@ -72,7 +72,8 @@ def parse_quantity(name: str, value: object, kind: Kind) -> Quantity:
 
 def classify(units: str) -> tuple[Kind | None, str]:
     """Whether a unit is that of a flow or of a volume, and its standard name."""
-    if (unit := parse_unit(units)) is not None:
+    # In a gauge's file MG could be milligrams, but a volume's is a million gallons.
+    if (unit := parse_unit("Mgal" if units == "MG" else units)) is not None:
         return ("flow" if unit.time else "volume"), str(unit)
     product = _TIMES_DAYS.fullmatch(units)
     if product and (unit := parse_unit(product["flow"])) is not None and unit.time:

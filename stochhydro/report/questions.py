@@ -2,11 +2,12 @@
 
 import datetime
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from stochhydro.errors import OptionError, StochhydroError, suggest, whole_number
+from stochhydro.errors import OptionError, StochhydroError, StochhydroWarning, suggest, whole_number
 from stochhydro.report import kinds
 from stochhydro.report.kinds import Kind, count, number, quantity
 
@@ -235,7 +236,9 @@ class GeneratorQuestions(RiverQuestions):
     def _check_reservoir(self) -> None:
         from stochhydro.risk._service import checked_periods
 
-        lake = self.reservoir(self.given("capacity") or sys.float_info.max)
+        with warnings.catch_warnings():  # the report repeats them
+            warnings.simplefilter("ignore", StochhydroWarning)
+            lake = self.reservoir(self.given("capacity") or sys.float_info.max)
         checked_periods(list(lake.restrictions), self.service)
         if self.reliability != USUAL_RELIABILITY and 0 in (self.return_periods or ()):
             raise StochhydroError(

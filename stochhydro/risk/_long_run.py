@@ -145,7 +145,9 @@ def chance(tally: Tally, counts: Floats) -> Figures:
     seen, tail = share * trials, (1 - tally.level) / 2
     low = special.betaincinv(seen, trials - seen + 1, tail) if share > 0 else 0.0
     high = special.betaincinv(seen + 1, trials - seen, 1 - tail) if share < 1 else 1.0
-    return Figures(share, np.fmin(rate.low, low), np.fmax(rate.high, high), error)
+    low = np.fmin(rate.low, low)
+    # A beta distribution can put its lower end at 1e-18, which no count supports.
+    return Figures(share, low if low > error / 1000 else 0.0, np.fmax(rate.high, high), error)
 
 
 def is_resolved(tally: Tally, counts: Floats) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._types import Floats
-from stochhydro.errors import StochhydroError
+from stochhydro.errors import StochhydroError, warn
 from stochhydro.records.quantities import (
     Quantity,
     as_area,
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 Trigger: TypeAlias = float | tuple[float, ...]
 FAILURE = 0.0  # stands among the triggers for a demand that is not met
+_MEAN_DEPTHS = (0.2, 500)  # m: those of real reservoirs and lakes
+_LEAST_EVAPORATION = 10  # mm a year; a smaller bare number is more likely in metres
 
 
 class Frozen(Mapping[Any, Any]):
@@ -162,6 +164,31 @@ def check_sizes(lake: "Reservoir", dead: float, table: Floats) -> None:
         )
 
 
+def warn_of_slips(lake: "Reservoir", dead: float) -> None:
+    """Options that can be run, but are seldom meant. `dead` is a share of the capacity."""
+    cubic_metres = volume_ratio(checked_volume("capacity", lake.capacity), Quantity(1, "m3"))
+    if lake.area is not None and not isinstance(lake.area, Mapping):
+        surface, (shallowest, deepest) = 1e6 * as_area("area", lake.area), _MEAN_DEPTHS
+        depth = cubic_metres / surface if surface else np.nan
+        if 0 < depth < shallowest or depth > deepest:
+            warn(
+                f"A capacity of {lake.capacity} under an area of {lake.area} is {depth:.2g} m deep "
+                'on average. Check both units: a bare area is in km², and "3500 ha" names its own.'
+            )
+    evaporation = np.ravel(np.array(lake.evaporation, object))
+    if not any(map(is_written, evaporation)) and 0 < np.abs(evaporation).sum() < _LEAST_EVAPORATION:
+        warn(
+            f"evaporation comes to {evaporation.sum():g} mm a year, as bare numbers are in mm. "
+            'Write the unit, as in "1400 mm" or "55 in".'
+        )
+    if idle := [label(x) for x in lake.restrictions if np.max(x) <= dead]:
+        warn(
+            f"The trigger {idle[0]:g} lies within the dead storage, which is {dead:.0%} of the "
+            "capacity, so the supply fails before that stage starts. Give triggers as shares of "
+            "the whole capacity, with the dead storage in it."
+        )
+
+
 def rules_for(lake: "Reservoir", flows: Flows) -> Rules:
     """The reservoir in the unit and on the steps of these flows."""
 
@@ -178,6 +205,11 @@ def rules_for(lake: "Reservoir", flows: Flows) -> Rules:
     if isinstance(lake.area, Mapping) and rows[0] >= (np.finfo(float).tiny, 0):
         rows.insert(0, (0.0, 0.0))  # an empty reservoir has no surface
     volumes, areas = np.array(rows).T.copy()
+    if flows.step == "year" and any(np.ptp(trigger) for trigger in lake.restrictions):
+        raise StochhydroError(
+            "A trigger in restrictions varies by month, but the flows are annual. Give one share "
+            "for the year's start, or monthly flows."
+        )
     by_stage = [np.broadcast_to(trigger, 12) for trigger in lake.restrictions]
     triggers = np.reshape(by_stage, (-1, 12)).T.astype(float, order="C")
     return Rules(

@@ -56,7 +56,7 @@ class Estimate:
         details = (
             [f"{self.level:.0%} credible interval {low} to {high}"] if self.low < self.high else []
         )
-        details += [f"Monte Carlo error {error:.2g}"] if error > 0 else []
+        details += [f"Monte Carlo error {float(f'{error:.2g}'):,.12g}"] if error > 0 else []
         figure = f"{estimate} {getattr(self, 'units', '')}".strip()
         text = f"{figure} ({'; '.join(details)})" if details else figure
         return f"{text} {self.note}".strip()

@@ -30,6 +30,7 @@ from stochhydro.risk._rules import Frozen, Trigger, checked_volume, rules_for, v
 from stochhydro.risk.estimates import ServiceEstimate
 from stochhydro.risk.reservoir import first_drawdown
 from stochhydro.risk.storage import as_pattern
+from stochhydro.risk.thresholds import is_quantile
 
 _TRACES = ("storage", *Step._fields[1:])
 
@@ -88,6 +89,11 @@ class Reservoir:
         table = [volume_ratio(volume, capacity) for volume, _ in _rules.area_rows(self)]
         _rules.check_sizes(self, dead, np.array(table))
         if isinstance(self.environmental_flow, str):
+            if is_quantile(self.environmental_flow):
+                raise StochhydroError(
+                    f'environmental_flow is "{self.environmental_flow}", which needs the record. '
+                    "Give the flow itself: Q95 is risk.flow_threshold(record, 0.05)."
+                )
             parse_quantity("environmental_flow", self.environmental_flow, "flow")
         for name in ("lift_margin", "area_exponent"):
             if getattr(self, name) not in (0, 1):
@@ -97,6 +103,7 @@ class Reservoir:
                 "evaporation is a depth, and needs the reservoir's surface. Give area=, as in "
                 '"35 km2".'
             )
+        _rules.warn_of_slips(self, dead)
 
     @strict_options
     def simulate(
@@ -107,7 +114,7 @@ class Reservoir:
         The demand is the sum of `release`, `restriction` (what is saved) and `shortfall`. The
         others are `spill`, `evaporation` and `environmental_release`. The storage is in the unit of
         the capacity, and the flows are in that of the demand. The reservoir starts full, or holding
-        `initial`. Everything is NaN from a series' first gap on.
+        `initial`, such as "330 GL" or "55%". Everything is NaN from a series' first gap on.
         """
         flows = as_flows(flow)
         rules = rules_for(self, flows)

@@ -4,6 +4,7 @@ Each step it releases the demand if the inflow and the store allow, and otherwis
 What it cannot hold spills. A negative inflow is a loss, which stops when the reservoir is empty.
 """
 
+import re
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from stochhydro.risk._flows import Flow, Flows, as_flows
 from stochhydro.risk._kernels import watched
 from stochhydro.risk._levels import Level, Volume, as_amount
 
+_PERCENT = re.compile(r"\s*(\d+\.?\d*)\s*%\s*")
 _TRACES = ("storage", "release", "shortfall", "spill")
 _MEASURES = (
     "reliability",
@@ -98,7 +100,10 @@ def first_drawdown(flows: Flows, capacity: xr.DataArray, initial: Volume | None)
     """How far below its capacity the reservoir starts."""
     if initial is None:
         return 0 * capacity
-    drawdown = capacity - as_amount(flows, "initial", initial, "volume", steady=True)
+    if isinstance(initial, str) and (share := _PERCENT.fullmatch(initial)):
+        drawdown = capacity * (1 - float(share[1]) / 100)
+    else:
+        drawdown = capacity - as_amount(flows, "initial", initial, "volume", steady=True)
 
     def check(part: xr.DataArray) -> None:
         if (part < 0).any():

@@ -82,6 +82,7 @@ def test_bad_events(events, message):
             "1,010 (90% credible interval 870 to 1,270; Monte Carlo error 24)",
         ),
         ((0.0213, 0.0213, 0.0213, 0.004), "0.021 (Monte Carlo error 0.004)"),
+        ((486_321, 486_321, 486_321, 1234), "486,000 (Monte Carlo error 1,200)"),
         ((3.14159, np.nan, np.nan, np.nan), "3.14"),
     ],
 )

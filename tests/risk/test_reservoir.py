@@ -235,3 +235,39 @@ def test_what_only_the_record_can_show_to_be_wrong():
     for lake in (Reservoir("6 GL"), Reservoir(60, area=1, evaporation=900)):
         with pytest.raises(sh.StochhydroError, match=r"states no unit.*units="):
             lake.simulate(flow, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"area": 3500, "evaporation": 900}, "is 0.017 m deep.*a bare area is in km²"),
+        ({"area": "5 ha", "evaporation": 900}, r"is 1.2e\+03 m deep"),
+        ({"area": 5, "evaporation": 1.4}, "comes to 1.4 mm a year"),
+        ({"area": 5, "evaporation": [0.1] * 12}, "comes to 1.2 mm a year"),
+        ({"dead_storage": "30 GL", "restrictions": STAGES}, "0.4 lies within the dead.*50%"),
+    ],
+)
+def test_likely_slips_warn(options, message):
+    with pytest.warns(sh.StochhydroWarning, match=message):
+        Reservoir("60 GL", **options)
+
+
+def test_todays_volume_may_be_a_share_of_the_capacity():
+    flow = megalitres([10, 10])
+    assert run(Reservoir("200 ML"), flow, 20, initial="55%")["storage"] == [100, 90]
+    assert risk.simulate_reservoir(flow, 20, 200, initial="50 %")["storage"].iloc[0] == 90
+    with pytest.raises(sh.StochhydroError, match="110%, above the capacity"):
+        Reservoir(200).simulate(flow, 20, initial="110%")
+
+
+def test_a_million_gallons_is_twenty_days_of_50_000():
+    flow = megalitres([0] * 20 + [99])
+    assert risk.firm_yield(flow, "1 MG") == pytest.approx(0.05 * 3.785411784)
+
+
+def test_rules_that_these_flows_cannot_follow():
+    by_month = Reservoir(4000, restrictions={(0.3,) * 6 + (0.6,) * 6: 0.1})
+    with pytest.raises(sh.StochhydroError, match="varies by month, but the flows are annual"):
+        by_month.simulate(record([10, 10], "year"), 1)
+    with pytest.raises(sh.StochhydroError, match="needs the record.*flow_threshold"):
+        Reservoir(4000, environmental_flow="Q95")

@@ -140,6 +140,11 @@ class Case(Supply):
         """The demand as it was written, which a reservoir converts step by step."""
         return self.asked.written.get("demand", self.demand)
 
+    def reservoir(self, capacity: float | str | None = None) -> risk.Reservoir:
+        """The one that was given, or one of this capacity. The page's top has its warnings."""
+        with caveats():
+            return self.asked.reservoir(capacity or self.asked.given("capacity"))
+
     @cached_property
     def threshold(self) -> Any:
         """As asked; by default Q80, or the next flow that a stream which dries up falls below."""

@@ -1,5 +1,6 @@
 """The questions repeated in full units, so that a slip in one shows."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from stochhydro.records.calendar import MONTH_DAYS
 from stochhydro.report import kinds, words
-from stochhydro.report.answers.case import Supply
+from stochhydro.report.answers.case import Case, Supply, caveats
 from stochhydro.report.questions import Question, Questions
 
 _YEAR, _MOST_YEARS = 365.25, 50
@@ -53,6 +54,13 @@ def rows(
     if 0 in (getattr(asked, "return_periods", None) or ()):
         del found["reliability"]
     return found
+
+
+def alert(case: Case) -> str:
+    """What looks like a slip in the reservoir's inputs."""
+    with caveats() as slips:
+        case.asked.reservoir(case.asked.given("capacity") or sys.float_info.max)
+    return words.sentences(size_alert(case), *slips)
 
 
 def size_alert(case: Supply) -> str:

@@ -15,7 +15,7 @@ def answers(case: Case) -> list[Answer]:
     asked, mark = case.asked, case.asked.mark or 0.0
     if asked.initial is None or asked.capacity is None:
         return []
-    lake = asked.reservoir(asked.given("capacity"))
+    lake = case.reservoir()
     with caveats():
         run = lake.simulate(case.forecast, case.drawn, initial=asked.initial)
     storage = xr.DataArray(run["storage"]) * case.size_of(asked.unit_of("capacity"))

@@ -44,7 +44,7 @@ def answers(case: Case, within: Sequence[Answer]) -> tuple[list[Answer], risk.Re
     asked, horizon = case.asked, {x.key: x for x in within}
     unit = asked.unit_of("capacity")
     trial = asked.given("capacity") or (asked.dead_storage or 0) + _YEAR * case.mean
-    lake: risk.Reservoir = asked.reservoir(trial)
+    lake = case.reservoir(trial)
     with caveats() as notes:
         needed = lake.required_capacity(case.long, case.drawn, asked.service, **_warm_up(case))
     needed = replace(words.scaled(needed, case.size_of(unit)), units=case.volume_units)
@@ -52,7 +52,7 @@ def answers(case: Case, within: Sequence[Answer]) -> tuple[list[Answer], risk.Re
     if asked.capacity is None:
         if not needed.estimate > (asked.dead_storage or 0):
             return [_sizing(case, needed, None, horizon["storage"]), *found], None
-        lake = lake.with_capacity(needed.estimate)
+        lake = case.reservoir(needed.estimate)
     service = _service(case, lake)
     if asked.capacity is None:
         curve = _yield(case, lake, needed.estimate) if asked.has_rules else None
@@ -184,8 +184,8 @@ def _yield(case: Case, lake: risk.Reservoir, capacity: float) -> Answer:
     fewer, curve = case.long[: max(20, _CURVE_STEPS // case.long.sizes["time"])], {capacity: found}
     sizes = [x for x in _SIZES if x < 1 or not isinstance(lake.area, Mapping)]
     for size in (x * capacity for x in sizes if x * capacity > (case.asked.dead_storage or 0)):
-        other = lake.with_capacity(f"{size / case.size_of(unit)} {unit}" if unit else size)
         with caveats():
+            other = lake.with_capacity(f"{size / case.size_of(unit)} {unit}" if unit else size)
             curve[size] = other.deployable_yield(fewer, case.asked.service, **options)
     figures = {x: [getattr(y, name) for name in Figures._fields] for x, y in sorted(curve.items())}
     table = pd.DataFrame.from_dict(figures, "index", columns=list(Figures._fields))
@@ -299,5 +299,5 @@ def _sizing(
 
 def _decision(case: Case, headline: str, sentences: list[str], figures: dict[str, Any]) -> Answer:
     sentences = [*sentences, *filter(None, [supply.within_year(case)])]
-    text, evidence, alert = " ".join(sentences), {"sentences": sentences}, inputs.size_alert(case)
+    text, evidence, alert = " ".join(sentences), {"sentences": sentences}, inputs.alert(case)
     return Answer("decision", "The decision", headline, text, figures, evidence, alert)

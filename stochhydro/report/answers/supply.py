@@ -121,7 +121,7 @@ def _storage(case: Case, today: xr.DataArray, storage: xr.DataArray, notes: list
 
 
 def _capacity(case: Case, storage: xr.DataArray, capacity: float) -> Answer:
-    lake = case.asked.reservoir(case.asked.given("capacity"))
+    lake = case.reservoir()
     years = sorted({case.asked.years, *(x for x in (1, 5) if x < case.asked.years)})
     with caveats():
         stages = lake.outlook(case.today, case.drawn, initial=case.asked.initial, years=years)
