@@ -86,7 +86,7 @@ def flow_density(
     terms.runoff_factor = 1.0
 
     water, _, snow_tape = snow.melt(terms, precip, temp)
-    runoff, _, soil_tape = soil.drain(terms, water, pet)
+    runoff, _, soil_tape = soil.drain(terms, water, pet, first_month)
     factors, effective = exchange.yields(terms, wetness, first_month), np.empty(len(runoff))
     for t in range(len(runoff)):
         effective[t] = runoff[t] * factors[t]
@@ -118,7 +118,7 @@ def flow_density(
     d.runoff_factor = d_log_scale / balance
     d_effective = routing.pull_back(terms, effective, bases, d_depth, d)
     d_runoff = exchange.pull_back(wetness, first_month, factors, runoff, d_effective, d)
-    d_water = soil.pull_back(terms, water, pet, runoff, soil_tape, d_runoff, d)
+    d_water = soil.pull_back(terms, water, first_month, runoff, soil_tape, d_runoff, d)
     snow.pull_back(terms, precip, temp, snow_tape, d_water, d)
     return _with_prior(total - unusual**2 / 2, gradient, standard, slopes)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats
-from stochhydro.models.catchment.terms import COS1, COS2, SIN1, SIN2
+from stochhydro.models.catchment import seasons
 
 _MEMORY_MONTHS = 36.0
 # Wetness levels off at this share of the mean precipitation, beyond which records say nothing.
@@ -33,12 +33,12 @@ def antecedent_wetness(precip: Floats, first_month: int, usual: Floats, aridity:
 @jit
 def yields(terms: Any, wetness: Floats, first_month: int) -> Floats:
     """The effective precipitation that a mm of the soil's runoff gives in each month."""
-    seasons, factors = np.empty(12), np.empty(len(wetness))
-    for m in range(12):
-        annual = terms.season_cos1 * COS1[m] + terms.season_sin1 * SIN1[m]
-        seasons[m] = annual + terms.season_cos2 * COS2[m] + terms.season_sin2 * SIN2[m]
+    season = seasons.by_month(
+        terms.season_cos1, terms.season_sin1, terms.season_cos2, terms.season_sin2
+    )
+    factors = np.empty(len(wetness))
     for t in range(len(wetness)):
-        change = seasons[(first_month + t) % 12] + terms.drought_memory * wetness[t]
+        change = season[(first_month + t) % 12] + terms.drought_memory * wetness[t]
         factors[t] = terms.runoff_factor * math.exp(change)
     return factors
 
@@ -53,9 +53,5 @@ def pull_back(
         d_runoff[t] = d_effective[t] * factors[t]
         d_seasons[(first_month + t) % 12] += d_runoff[t] * runoff[t]
         d.drought_memory += d_runoff[t] * runoff[t] * wetness[t]
-    for m in range(12):
-        d.season_cos1 += d_seasons[m] * COS1[m]
-        d.season_sin1 += d_seasons[m] * SIN1[m]
-        d.season_cos2 += d_seasons[m] * COS2[m]
-        d.season_sin2 += d_seasons[m] * SIN2[m]
+    d.season_cos1, d.season_sin1, d.season_cos2, d.season_sin2 = seasons.pull_back(d_seasons)
     return d_runoff

@@ -44,7 +44,7 @@ Climate = pd.DataFrame | xr.Dataset | PathLike
 
 _DERIVED = ("elasticity", "runoff_ratio", "b", "baseflow_share")
 _LISTED = (
-    *(name for name in WATER if not name.startswith("season") and not name.endswith("_ratio")),
+    *(name for name in WATER if not name.endswith(("1", "2", "_ratio"))),
     *("monthly_error", "error_memory", "slow_error", "slow_months", "drift"),
     *("rain_monthly_error", "rain_slow_error", "rain_drift"),
 )

@@ -14,7 +14,8 @@ import numpy as np
 
 from stochhydro._jit import inline, jit
 from stochhydro._types import Floats
-from stochhydro.models.catchment.terms import COS1, COS2, SIN1, SIN2, fields
+from stochhydro.models.catchment import seasons
+from stochhydro.models.catchment.terms import fields
 from stochhydro.models.particles import log_normal_cdf
 
 COMPONENTS = 3
@@ -52,10 +53,9 @@ def shape(
 
     The monthly component grows or shrinks with the season, the level, its rise and the `rain`.
     """
-    monthly = np.empty(12)
-    for m in range(12):
-        annual = noise.error_cos1 * COS1[m] + noise.error_sin1 * SIN1[m]
-        monthly[m] = annual + noise.error_cos2 * COS2[m] + noise.error_sin2 * SIN2[m]
+    monthly = seasons.by_month(
+        noise.error_cos1, noise.error_sin1, noise.error_cos2, noise.error_sin2
+    )
     shapes, weights = np.empty(len(expected), _SHAPE), np.empty((len(expected), COMPONENTS))
     before = math.log(expected[0] + noise.low_flow)
     for t in range(len(expected)):
@@ -202,6 +202,7 @@ def log_likelihood(
             d_weights[i] = weights[t, i] * (d_weights[i] + d_log_total * weights[t, i])
         d_fast, d_slow, d_drift = d_weights[0], d_weights[1], d_weights[2]
         d_monthly[(first_month + t) % 12] += d_fast
+        d.monthly_error += d_fast / noise.monthly_error
         d.slow_error += d_slow / noise.slow_error
         d.drift += d_drift / noise.drift
         d.error_power -= d_fast * form.level
@@ -215,12 +216,7 @@ def log_likelihood(
         d_raised = (d_level + d_rise - d_log_dryness) / (expected[t] + noise.low_flow)
         d.low_flow += d_raised + d_log_dryness / noise.low_flow
         d_expected[t] = d_raised + d_log_scale / (expected[t] + _FLOOR)
-    for m in range(12):
-        d.monthly_error += d_monthly[m] / noise.monthly_error
-        d.error_cos1 += d_monthly[m] * COS1[m]
-        d.error_sin1 += d_monthly[m] * SIN1[m]
-        d.error_cos2 += d_monthly[m] * COS2[m]
-        d.error_sin2 += d_monthly[m] * SIN2[m]
+    d.error_cos1, d.error_sin1, d.error_cos2, d.error_sin2 = seasons.pull_back(d_monthly)
     d.error_memory += d_keep[0]
     d.slow_months += d_keep[1] * keep[1] / noise.slow_months**2
     d.drift_months += d_keep[2] * keep[2] / noise.drift_months**2

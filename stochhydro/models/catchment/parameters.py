@@ -48,7 +48,9 @@ WATER = _table(
     ("melt_temperature", REAL, -1.8, 4.8, "the °C above which snow melts"),
     ("temperature_spread", POSITIVE, 1.15, 4.3, "the spread of °C over a month's days and heights"),
     ("melt_rate", POSITIVE, 0.9, 6.6, "the melt in mm for each degree-day"),
-) | _harmonics("season", 0.33, 0.13, "the log of runoff_factor")
+)
+WATER |= _harmonics("season", 0.33, 0.13, "the log of runoff_factor")
+WATER |= _harmonics("evaporation", 0.5, 0.25, "the log of evaporation_factor")
 
 ERRORS = _table(
     ("monthly_error", POSITIVE, 0.15, 0.76, "the relative error of a month's flow"),
@@ -56,9 +58,9 @@ ERRORS = _table(
     ("error_power", REAL, 0.14, 0.46, "the power of the flow by which it shrinks"),
     ("error_rise", REAL, -0.15, 0.35, "how it grows when the flow rises"),
     ("error_rain", REAL, -0.1, 0.4, "how it grows with the month's precipitation"),
-    ("slow_error", POSITIVE, 0.044, 0.23, "the relative error that lasts for seasons"),
+    ("slow_error", POSITIVE, 0.036, 0.19, "the relative error that lasts for seasons"),
     ("slow_months", POSITIVE, 3.7, 27, "how long that lasts"),
-    ("drift", POSITIVE, 0.082, 0.22, "the relative error that lasts for decades"),
+    ("drift", POSITIVE, 0.096, 0.26, "the relative error that lasts for decades"),
     ("drift_months", POSITIVE, 77, 290, "how long that lasts"),
     ("slow_power", REAL, 0.2, 0.6, "the power of the flow by which both shrink"),
     ("low_flow", POSITIVE, 0.01, 0.26, "the flow, in mean flows, below which the errors level off"),

@@ -31,8 +31,11 @@ class Change(NamedTuple):
     runoff: Floats
 
 
-def checked(scenario: object, site: Site, place: str = "scenario") -> Change:
-    """`scenario` as a `Change`, which leaves alone what it does not name."""
+def checked(scenario: object, site: Site | None, place: str = "scenario") -> Change:
+    """`scenario` as a `Change`, which leaves alone what it does not name.
+
+    Before a fit there is no `site`, and only the form is checked.
+    """
     if not isinstance(scenario, Mapping):
         raise StochhydroError(
             f"{place} is {scenario!r}. Give changes by name, such as "
@@ -49,7 +52,7 @@ def checked(scenario: object, site: Site, place: str = "scenario") -> Change:
             for name in Change._fields
         )
     )
-    if change.warming.any() and "temp" not in site.climate:
+    if change.warming.any() and site is not None and "temp" not in site.climate:
         raise StochhydroError(
             f"{place}: warming has no way to act, as the weather that was fitted has no "
             'temperature. Fit again with a column "temp", or give a factor on evaporation in its '
@@ -58,7 +61,7 @@ def checked(scenario: object, site: Site, place: str = "scenario") -> Change:
     return change
 
 
-def named(scenarios: object, site: Site) -> dict[str, Change]:
+def named(scenarios: object, site: Site | None) -> dict[str, Change]:
     """The baseline's `Change`, and that of each scenario by its name."""
     if not isinstance(scenarios, Mapping) or BASELINE in scenarios:
         raise StochhydroError(

@@ -40,7 +40,7 @@ def budget(catchment: Catchment, k: int, weather: Weather, runoff_change: Floats
     """That of draw `k`. `runoff_change` has a scenario's factors, by calendar month."""
     terms, (precip, temp, pet, first_month) = catchment.terms[k], weather
     water, pack, _ = snow.melt(terms, precip, temp)
-    runoff, soil_water, _ = soil.drain(terms, water, pet)
+    runoff, soil_water, _ = soil.drain(terms, water, pet, first_month)
     usual, aridity = catchment.usual_precip, catchment.aridity
     wetness = exchange.antecedent_wetness(precip, first_month, usual, aridity)
     effective = exchange.yields(terms, wetness, first_month)

@@ -11,28 +11,40 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats
+from stochhydro.models.catchment import seasons
 from stochhydro.models.catchment.terms import fields
 
 _HALF = fields("wet_by_moisture", "wet_by_water", "wet_by_steepness", "dry_by_wet", "dry_by_demand")
-_MONTH = fields("dried", "log_dried", "drained_share")
+_MONTH = fields("demand", "dried", "log_dried", "drained_share")
 _FIRST_MOISTURE = 0.5
 # The mm in a month at which half of `storm_bypass` applies.
 _STORM = 150.0
 
 
 @jit
-def drain(terms: Any, water: Floats, pet: Floats) -> tuple[Floats, Floats, Any]:
+def drain(terms: Any, water: Floats, pet: Floats, first_month: int) -> tuple[Floats, Floats, Any]:
     """Each month's runoff and its final soil water, in mm, and the tape for `pull_back`."""
     months, capacity, steepness = len(water), terms.soil_capacity, terms.steepness
     runoff, stored = np.empty(months), np.empty(months)
     halves, ends = np.empty((months, 2), _HALF), np.empty(months, _MONTH)
     moisture, per_steepness = _FIRST_MOISTURE, 1 / steepness
+    # Plants are in leaf for only part of the year, which potential evaporation does not know.
+    season = seasons.by_month(
+        terms.evaporation_cos1,
+        terms.evaporation_sin1,
+        terms.evaporation_cos2,
+        terms.evaporation_sin2,
+    )
+    for m in range(12):
+        season[m] = terms.evaporation_factor * math.exp(season[m]) / capacity
     for t in range(months):
+        end = ends[t]
+        end.demand = season[(first_month + t) % 12] * pet[t]
         heavy = water[t] / (water[t] + _STORM)
         direct = (terms.bypass + (1 - terms.bypass) * terms.storm_bypass * heavy) * water[t]
         inflow = (water[t] - direct) / (2 * capacity)
         unfilled = math.exp(-steepness * inflow)
-        undried = math.exp(-terms.evaporation_factor * pet[t] / capacity)
+        undried = math.exp(-end.demand)
         shed = 0.0
         for half in range(2):
             step = halves[t, half]
@@ -51,7 +63,6 @@ def drain(terms: Any, water: Floats, pet: Floats) -> tuple[Floats, Floats, Any]:
             moisture = 2 * wet * undried * inverse
             step.dry_by_wet = 4 * undried * inverse**2
             step.dry_by_demand = -moisture * (2 - wet) * inverse
-        end = ends[t]
         end.dried, end.log_dried = moisture, math.log(moisture + 1e-300)
         rate = terms.percolation * math.exp(terms.percolation_power * end.log_dried)
         end.drained_share = rate / (1 + rate)
@@ -63,12 +74,12 @@ def drain(terms: Any, water: Floats, pet: Floats) -> tuple[Floats, Floats, Any]:
 
 @jit
 def pull_back(
-    terms: Any, water: Floats, pet: Floats, runoff: Floats, tape: Any, d_runoff: Floats, d: Any
+    terms: Any, water: Floats, first_month: int, runoff: Floats, tape: Any, d_runoff: Floats, d: Any
 ) -> Floats:
     """Add the gradient to `d`, and return that for `water`."""
     halves, ends = tape
     d_water, capacity, d_moisture = np.empty(len(water)), terms.soil_capacity, 0.0
-    per_capacity = 1 / capacity
+    per_capacity, d_season = 1 / capacity, np.zeros(12)
     for t in range(len(water) - 1, -1, -1):
         end, d_shed = ends[t], d_runoff[t] * capacity
         d_drained = (d_shed - d_moisture) * end.drained_share
@@ -93,11 +104,14 @@ def pull_back(
         d_water[t] = d_soaked + d_direct * (
             share + (1 - terms.bypass) * terms.storm_bypass * heavy * (1 - heavy)
         )
-        d_factor = d_demand * pet[t] * per_capacity
-        d.evaporation_factor += d_factor
+        d_season[(first_month + t) % 12] += d_demand * end.demand
+        d.evaporation_factor += d_demand * end.demand / terms.evaporation_factor
         d.soil_capacity += per_capacity * (
             d_runoff[t] * (runoff[t] - direct)
             - d_soaked * (water[t] - direct)
-            - d_factor * terms.evaporation_factor
+            - d_demand * end.demand
         )
+    d.evaporation_cos1, d.evaporation_sin1, d.evaporation_cos2, d.evaporation_sin2 = (
+        seasons.pull_back(d_season)
+    )
     return d_water

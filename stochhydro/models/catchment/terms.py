@@ -39,6 +39,10 @@ RUNOFF = fields(
     "season_sin1",
     "season_cos2",
     "season_sin2",
+    "evaporation_cos1",
+    "evaporation_sin1",
+    "evaporation_cos2",
+    "evaporation_sin2",
     "b1_ratio",
     "b2_ratio",
     "p",
@@ -65,6 +69,3 @@ NOISE = fields(
 
 # The stores run for this many months before the first that counts.
 WARM_UP = 36
-
-_ANGLE = 2 * np.pi * np.arange(12) / 12
-COS1, SIN1, COS2, SIN2 = np.cos(_ANGLE), np.sin(_ANGLE), np.cos(2 * _ANGLE), np.sin(2 * _ANGLE)

@@ -16,7 +16,8 @@ from stochhydro.models.catchment import density, noise
 from stochhydro.models.catchment.forcing import Weather
 from stochhydro.models.catchment.modes import normal_approximation
 from stochhydro.models.catchment.parameters import RAIN, prior_rows
-from stochhydro.models.catchment.terms import COS1, NOISE, SIN1, as_records
+from stochhydro.models.catchment.seasons import COS1, SIN1
+from stochhydro.models.catchment.terms import NOISE, as_records
 
 COMPANIONS = ("temp", "pet")
 REGRESSION = ("intercept", "on_rain", "on_last", "on_temp", "spread")

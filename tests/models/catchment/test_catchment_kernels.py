@@ -161,7 +161,9 @@ def test_the_soil_solves_its_differential_equations():
         left = moisture / (1 + 0.2 * moisture**3)
         expected.append((200 * (shed + moisture - left), 200 * left))
         moisture = left
-    np.testing.assert_allclose(np.transpose(soil.drain(terms, water, pet)[:2]), expected, atol=2e-3)
+    np.testing.assert_allclose(
+        np.transpose(soil.drain(terms, water, pet, 0)[:2]), expected, atol=2e-3
+    )
 
 
 def test_snow_lies_through_a_frost_and_melts_in_the_heat():
