@@ -52,8 +52,9 @@ class Study:
 
     @property
     def named_model(self) -> str | None:
-        """`model`, or the catchment model if the study has weather."""
+        """`model`, or the catchment model if the study has weather or projections."""
         has_weather = self.climate or self.source == "example:catchment"
+        has_weather = has_weather or "projections" in self.questions
         return self.model or ("catchment" if has_weather else None)
 
     def fit(self, *, progress: bool | None = None) -> Fit:

@@ -45,11 +45,13 @@ def sample(
     settings: Sampling,
     *,
     start: Callable[[np.random.Generator], Floats] | None = None,
+    least_accept: float = 0.0,
 ) -> Draws:
     """Sample the PyMC model `build(data, *shape)`.
 
     `data` holds the values of the model's `pm.Data`, and `shape` whatever else changes its graph.
     `start` gives a chain's first point: the free variables, unconstrained, end to end.
+    `least_accept` raises the target acceptance rate, for a posterior known to diverge.
     """
     model = _compile(build, shape, data, settings.progress).with_data(**data)
     if start is not None:
@@ -60,8 +62,8 @@ def sample(
         attempt = dataclasses.replace(
             settings, draws=settings.draws * longer, tune=settings.tune * min(longer, 2)
         )
-        draws = _run(model, attempt, target_accept)
-        if not settings.extend or _converged(draws):
+        draws = _run(model, attempt, max(target_accept, least_accept))
+        if not settings.extend or converged(draws):
             break
     return draws
 
@@ -92,7 +94,7 @@ def _run(model: Any, settings: Sampling, target_accept: float) -> Draws:
     return Draws(variables, statistics.drop_attrs(), settings)
 
 
-def _converged(draws: Draws) -> bool:
+def converged(draws: Draws) -> bool:
     """Whether all but the latent variables pass the convergence checks with room to spare."""
     scalars = {
         f"{name}{index}": values[(..., *index)]

@@ -1,6 +1,7 @@
 """Figures as functions of data. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from stochhydro.plot.basins import peak_response, recession_constants, recessions, runoff_response
+from stochhydro.plot.climate import response_surface, scenario_seasons
 from stochhydro.plot.curves import (
     chances,
     curves,
@@ -38,8 +39,10 @@ __all__ = [
     "prior_and_posterior",
     "recession_constants",
     "recessions",
+    "response_surface",
     "runoff_response",
     "runs",
+    "scenario_seasons",
     "seasons",
     "storage_yield",
 ]

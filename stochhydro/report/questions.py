@@ -274,7 +274,7 @@ class ScenarioQuestions(GeneratorQuestions):
         "Scenarios",
         kinds.SCENARIOS,
         usual="the model's own",
-        hint="factors, as tau_d=0.5,depth=2",
+        hint="as precipitation=0.9,warming=2 or tau_d=0.5,depth=2",
         flag="scenario",
     )
 

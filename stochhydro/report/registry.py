@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stochhydro.models import model_name
 from stochhydro.report import questions
+from stochhydro.report.climate_questions import CatchmentQuestions
 
 if TYPE_CHECKING:
     from stochhydro.models.base import Model
@@ -20,6 +21,7 @@ class Report(NamedTuple):
 REPORTS = {
     "pr": Report(questions.GeneratorQuestions, "pr"),
     "carryover": Report(questions.AnnualQuestions, "carryover"),
+    "catchment": Report(CatchmentQuestions, "catchment"),
     "drainage": Report(questions.DrainageQuestions, "drainage"),
     "multisite": Report(questions.MultisiteQuestions, "multisite"),
     "recession": Report(questions.RecessionQuestions, "recession"),

@@ -1,7 +1,7 @@
 """The catchment model's options, and fitting it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,8 @@ from stochhydro.records.series import name_of, step_of
 from stochhydro.records.units import parse_unit, standard_name
 
 LEAST_MONTHS = 60
+# Fewer than other models need, as the chains start on the posterior and along its axes.
+_DRAWS, _TUNE = 500, 150
 # Above this correlation in the posterior, the weights and the reservoir stand in for each other.
 _CONFOUNDED = 0.4
 _DIMENSIONS = {
@@ -91,12 +93,17 @@ class CatchmentModel(Model):
             In degrees north, for Oudin's evaporation where there is no `pet`. By default it is 40,
             in the hemisphere that the temperatures show.
         draws, tune, chains : int, optional
-            Each chain takes 500 tuning steps and 1,000 draws, and more if it has not converged by
+            Each chain takes 150 tuning steps and 500 draws, and more if it has not converged by
             then. Given `draws` or `tune`, it takes just those.
         approximate : bool
             Draw from a normal approximation in about a second, for screening many gauges.
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress)
+        settings = replace(
+            settings,
+            draws=_DRAWS if draws is None else settings.draws,
+            tune=_TUNE if tune is None else settings.tune,
+        )
         flag("approximate", approximate)
         record = _monthly_flow(flow, area)
         table = monthly_climate(climate)
