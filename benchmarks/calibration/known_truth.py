@@ -14,6 +14,11 @@ from scipy.stats import johnsonsu
 
 import stochhydro as sh
 from stochhydro.models.carryover.kernels import LEAST_STRETCH
+from stochhydro.models.catchment.climate import monthly_climate, read_climate
+from stochhydro.models.catchment.forcing import Site
+from stochhydro.models.catchment.runs import Runs
+from stochhydro.models.catchment.simulator import Catchment, mean_runoff
+from stochhydro.models.catchment.terms import NOISE, RUNOFF, as_records
 from stochhydro.models.drainage import gauge
 from stochhydro.models.drainage import parameters as drainage_parameters
 from stochhydro.models.drainage import simulator as drainage_simulator
@@ -25,7 +30,7 @@ from stochhydro.models.pr.runs import Run
 Ranks = dict[str, float]
 Values = dict[str, float]
 
-_SHORT = {"draws": 300, "tune": 300}
+_SHORT, _SHORTER = {"draws": 300, "tune": 300}, {"draws": 200, "tune": 150}
 _WARM_UP_MONTHS, _ROUNDS = 240, 4
 
 
@@ -143,8 +148,31 @@ def multisite(seed: int, years: int = 20) -> Ranks:
     }
 
 
+def catchment(seed: int, years: int = 20) -> Ranks:
+    """On the example's weather, every other record warmed until it has no snow."""
+    rng, model = np.random.default_rng(seed), sh.CatchmentModel()
+    truth, climate = _from_priors(model, rng), read_climate("example:catchment")[: 12 * years]
+    climate = monthly_climate(climate)
+    site = Site(climate.assign(temp=climate["temp"] + 12 * (seed % 2)), latitude=37.7)
+    weather, values = site.with_evaporation(site.warmed_up(site.climate)), pd.DataFrame([truth])
+    terms = as_records(RUNOFF, values), as_records(NOISE, values)
+    usual = site.normals["precip"].to_numpy(copy=True)
+    basin = Catchment(*terms, np.ones(1), usual, site.aridity, 1e-4)
+    mean = mean_runoff(basin, weather, np.ones(len(climate)))
+    runs = Runs(basin._replace(per_mm=1 / mean), None, site, "mm/month", has_zeros=True)
+    flows = np.empty((1, len(climate)))
+    runs.given(site.climate)(np.zeros(1, int), rng, [flows])
+    record = pd.Series(mean * flows[0], climate.index)
+    record.attrs["units"] = "mm/month"
+    fit = model.fit(record, climate=site.climate, latitude=site.latitude, seed=seed, **_SHORTER)
+    weights = np.array([1, truth["b1_ratio"], truth["b2_ratio"]])
+    truth |= {f"b[{lag}]": weight for lag, weight in enumerate(weights / weights.sum())}
+    return _ranks(fit, truth, ("b[0]", "b[1]", "b[2]", "p", "r", "soil_capacity", "monthly_error"))
+
+
 CASES: dict[str, Callable[..., Ranks]] = {
-    case.__name__: case for case in (pr, carryover, drainage, recession, spring_flood, multisite)
+    case.__name__: case
+    for case in (pr, carryover, drainage, recession, spring_flood, multisite, catchment)
 }
 
 

@@ -93,7 +93,7 @@ def main() -> int:
     for name in ("regression", "with lags"):
         ratio, correlation = (elasticity / found[name]).median(), elasticity.corr(found[name])
         print(f"against {name}: a median ratio of {ratio:.2f}, a correlation of {correlation:.2f}")
-    print(f"2 °C on {len(snowy)} snow-fed rivers: {snowy.min():.0f} to {snowy.max():.0f} days later")
+    print(f"2 °C on {len(snowy)} snow-fed rivers: {snowy.min():.0f} to {snowy.max():.0f} days")
     print(f"worst bias of the predicted mean: {bias:.3f} (target {MAX_BIAS})")
     holds = coverage >= LEAST_COVERAGE and elasticity.between(*ELASTICITIES).all()
     return int(not (holds and (snowy < 0).all() and bias <= MAX_BIAS))

@@ -36,7 +36,8 @@ CREDIT = (
 # The record itself settles `spread`.
 NAMES = [name for name in WETNESS if name != "spread"]
 SLOW = [
-    NAMES.index(x) for x in ("wetness", "wetness_months", "drift", "seasonal_drift", "drift_years")
+    NAMES.index(x)
+    for x in ("wetness", "wetness_months", "drift", "seasonal_drift", "drift_years", "tail")
 ]
 MEAN, SD = np.array([WETNESS[name].normal(WETNESS[name].default) for name in NAMES]).T
 DRAWS = 1500
@@ -59,12 +60,11 @@ def fit_under(record: pd.Series, means: np.ndarray) -> tuple[sh.Fit, np.ndarray]
     return fit, np.column_stack(columns)
 
 
-def slow_slopes(wholes: list[pd.Series], design: np.ndarray) -> np.ndarray:
+def slow_slopes(posteriors: list[np.ndarray], design: np.ndarray) -> np.ndarray:
     """By EM. `design(river, window, term)` has the traits of parts of each record, whose noise a
     short record will have too. Each river's likelihood is taken as normal."""
     information, pull, identity = [], [], np.eye(len(SLOW))
-    for record in wholes:
-        draws = fit_under(record, MEAN)[1][:, SLOW]
+    for draws in (x[:, SLOW] for x in posteriors):
         values, axes = np.linalg.eigh(np.linalg.inv(np.cov(draws.T)) - identity)
         information.append(axes * np.maximum(values, 0) @ axes.T)
         pull.append((information[-1] + identity) @ draws.mean(axis=0))
@@ -97,7 +97,7 @@ class Trial:
         cls, case: unseen_years.Case, design: np.ndarray, start: np.ndarray, seed: int
     ) -> "Trial":
         fit, draws = fit_under(case.fitted, MEAN + SD * (design @ start))
-        made = fit.simulate(years=len(case.unseen) // 12, members=DRAWS, draws=DRAWS, seed=seed)
+        made = case.predicted(fit, members=DRAWS, draws=DRAWS, seed=seed)
         both = np.vstack([case.unseen.to_numpy(), made.to_numpy()])
         found = (
             (unseen_years.statistics(both, case.fitted) / unseen_years.rivals(case, seed)[1])

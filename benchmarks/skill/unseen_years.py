@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import stats
 from scipy.signal import lfilter
 from scipy.special import softmax
@@ -29,6 +30,12 @@ class Case(NamedTuple):
     river: str
     fitted: pd.Series
     unseen: pd.Series
+    ahead: bool = False  # whether the unseen years are forecast from the end of the fitted ones
+
+    def predicted(self, fit: sh.Fit, **options: int) -> xr.DataArray:
+        if self.ahead:
+            return fit.forecast(steps=len(self.unseen), **options)
+        return fit.simulate(years=len(self.unseen) // 12, **options)
 
 
 def whole_years(path: Path) -> pd.Series | None:
@@ -52,7 +59,7 @@ def cases(paths: list[Path], years: int | None = None, ahead: int | None = None)
             continue
         if ahead:
             for end in range(len(flow) - 12 * ahead, 239, -12 * ahead)[:3]:
-                yield Case(path.stem, flow[:end], flow[end : end + 12 * ahead])
+                yield Case(path.stem, flow[:end], flow[end : end + 12 * ahead], ahead=True)
         else:
             middle = len(flow) // 2
             span = min(12 * years, middle) if years else middle
@@ -173,10 +180,7 @@ def main() -> None:
         cases(records(asked.folder)[:: asked.every], asked.years, asked.ahead)
     ):
         fit = sh.PRModel().fit(case.fitted, seed=1, approximate=asked.approximate)
-        if asked.ahead:
-            made = fit.forecast(steps=len(case.unseen), members=MEMBERS, seed=seed)
-        else:
-            made = fit.simulate(years=len(case.unseen) // 12, members=MEMBERS, seed=seed)
+        made = case.predicted(fit, members=MEMBERS, seed=seed)
         outcome = statistics(case.unseen.to_numpy()[None], case.fitted).iloc[0]
         rival, scale = rivals(case, seed)
         for name, ensemble in (

@@ -17,8 +17,14 @@ RECORDS = {
     "recession": 5,
     "spring_flood": 5,
     "multisite": 4,
+    "catchment": 3,
 }
-YEARS = {"pr": {"years": 12}, "drainage": {"years": 6}, "multisite": {"years": 8}}
+YEARS = {
+    "pr": {"years": 12},
+    "drainage": {"years": 6},
+    "multisite": {"years": 8},
+    "catchment": {"years": 10},
+}
 
 
 @pytest.mark.filterwarnings("ignore::stochhydro.StochhydroWarning")

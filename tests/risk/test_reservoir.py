@@ -269,5 +269,5 @@ def test_rules_that_these_flows_cannot_follow():
     by_month = Reservoir(4000, restrictions={(0.3,) * 6 + (0.6,) * 6: 0.1})
     with pytest.raises(sh.StochhydroError, match="varies by month, but the flows are annual"):
         by_month.simulate(record([10, 10], "year"), 1)
-    with pytest.raises(sh.StochhydroError, match="needs the record.*flow_threshold"):
+    with pytest.raises(sh.StochhydroError, match=r"needs the record.*flow_threshold"):
         Reservoir(4000, environmental_flow="Q95")

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._files import PathLike
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.checks import Check
 from stochhydro.errors import StochhydroError, strict_options, warn, whole_number
 from stochhydro.inference.priors import Prior
@@ -93,7 +93,7 @@ class CatchmentFit(GeneratorFit):
         climate: Climate | None = None,
         *,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         chunks: Chunks = None,
     ) -> xr.DataArray:
@@ -113,7 +113,7 @@ class CatchmentFit(GeneratorFit):
         *,
         steps: int = 12,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         history: pd.Series | None = None,
         climate: Climate | None = None,
         draws: int | None = None,
@@ -139,7 +139,7 @@ class CatchmentFit(GeneratorFit):
         *,
         years: int = 50,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         chunks: Chunks = None,
     ) -> xr.DataArray:
@@ -171,7 +171,7 @@ class CatchmentFit(GeneratorFit):
         scenario: Scenario | None = None,
         years: int = 50,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         level: float = 0.9,
     ) -> Estimate:
@@ -202,7 +202,7 @@ class CatchmentFit(GeneratorFit):
         *,
         years: int = 50,
         members: int = 1000,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         chunks: Chunks = None,
     ) -> xr.Dataset:
@@ -243,7 +243,7 @@ class CatchmentFit(GeneratorFit):
         changes: Sequence[Change],
         years: int,
         members: int,
-        seed: int | None,
+        seed: Seed | None,
         draws: int | None,
         chunks: Chunks = None,
     ) -> list[xr.DataArray]:

@@ -10,7 +10,7 @@ from scipy.special import logit
 from threadpoolctl import threadpool_limits
 
 from stochhydro._files import PathLike
-from stochhydro._types import Floats
+from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, real_number, strict_init, strict_options, warn
 from stochhydro.inference import approximation
 from stochhydro.inference.priors import Parameter
@@ -70,7 +70,7 @@ class CatchmentModel(Model):
         climate: pd.DataFrame | xr.Dataset | PathLike | None = None,
         area: float | None = None,
         latitude: float | None = None,
-        seed: int | None = None,
+        seed: Seed | None = None,
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 2,

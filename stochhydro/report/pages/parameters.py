@@ -14,10 +14,9 @@ from stochhydro.report.pages import Plot, Section
 def prior_values(fit: Fit) -> dict[str, Floats]:
     """Evenly spaced quantiles of each prior."""
     scores, parameters = ndtri((np.arange(4000) + 0.5) / 4000), fit.model.parameters
+    normal = {name: parameters[name].normal(prior) for name, prior in fit.priors.items()}
     return {
-        name: parameters[name].scale.from_line(mean + sd * scores)
-        for name, (mean, sd) in fit.model.normal_priors().items()
-        if name in fit.priors
+        x: parameters[x].scale.from_line(mean + sd * scores) for x, (mean, sd) in normal.items()
     }
 
 
