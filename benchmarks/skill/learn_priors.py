@@ -1,14 +1,15 @@
 """Learn the monthly model's priors from many rivers, and write models/pr/learned.json.
 
-python benchmarks/skill/learn_priors.py FOLDER [--hold-out 3]
+python benchmarks/skill/learn_priors.py FOLDER... [--hold-out 3]
 
-Every third record, from the first, is left out for unseen_years.py to score. Each prior is normal
-on its parameter's own scale, with a mean that is linear in the record's traits.
+Every third record of each folder, from the first, is left out for unseen_years.py to score.
+Each prior is normal on its parameter's own scale, with a mean that is linear in the record's traits.
 
 1. A hierarchical regression on whole records gives the slopes of the slow terms, which a short
    record cannot settle.
 2. All coefficients are then moved, against a penalty, to lower the CRPS of each half of a record
-   (and of ten years of it) for the other half. Priors that only maximize the likelihood are too
+   (and of ten years of it) for the other half, and of forecasts on long records.
+   Priors that only maximize the likelihood are too
    sure: real decades differ more than the model's months suggest.
 """
 
@@ -16,6 +17,7 @@ import argparse
 import json
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -29,18 +31,20 @@ from stochhydro.models.pr import learned
 from stochhydro.models.pr.parameters import WETNESS
 
 CREDIT = (
-    "Fitted to monthly flows of {} catchments in the United States, 1981 to 2012: U.S. Geological "
-    "Survey, as compiled in CAMELS (Newman and others, 2015) and Caravan (Kratzert and others, "
-    "2023), CC BY 4.0."
+    "Fitted to monthly flows of {} rivers. Most are catchments in the United States, 1981 to 2012: "
+    "U.S. Geological Survey, as compiled in CAMELS (Newman and others, 2015) and Caravan (Kratzert "
+    "and others, 2023), CC BY 4.0. The long records are from Hipel and McLeod (1994), McMahon and "
+    "Mein (1986), Rijkswaterstaat, Brazil's ONS, the Australian Bureau of Meteorology, the Water "
+    "Survey of Canada and New Zealand's Electricity Authority."
 )
 # The record itself settles `spread`.
 NAMES = [name for name in WETNESS if name != "spread"]
-SLOW = [
-    NAMES.index(x)
-    for x in ("wetness", "wetness_months", "drift", "seasonal_drift", "drift_years", "tail")
-]
+SLOW = [NAMES.index(x) for x in ("wetness", "wetness_months", "drift", "seasonal_drift")]
 MEAN, SD = np.array([WETNESS[name].normal(WETNESS[name].default) for name in NAMES]).T
-DRAWS = 1500
+# In prior sds. Step 2 only reweighs draws, and cannot go this far by itself. These lower the CRPS of
+# forecasts on long records, and hardly change any other.
+HEAD_START = {"drift": 0.4, "drift_years": 1.4}
+DRAWS, LONG_YEARS, AHEAD = 1500, 44, 12
 # On squared moves of an intercept, a slope and a log sd, in prior sds, against the relative CRPS.
 PENALTY = {"intercept": 0.015, "slope": 0.03, "sd": 0.03}
 
@@ -79,6 +83,7 @@ def slow_slopes(posteriors: list[np.ndarray], design: np.ndarray) -> np.ndarray:
         variance = ((means - rows @ slopes) ** 2).mean(axis=0) + np.diag(covariance.mean(axis=0))
     found = np.zeros((rows.shape[1], len(NAMES)))
     found[1:, SLOW] = slopes[1:]
+    found[0] = [HEAD_START.get(name, 0) for name in NAMES]
     return found
 
 
@@ -148,36 +153,66 @@ def improved(trials: list[Trial], shape: tuple[int, ...]) -> tuple[np.ndarray, n
     return np.array(move), log_sd
 
 
+def cases_of(path: Path) -> list[unseen_years.Case]:
+    """Each half for the other, ten years of each, and on a long record forecasts too."""
+    found = [*unseen_years.cases([path]), *unseen_years.cases([path], years=10)]
+    is_long = found and len(found[0].fitted) >= 12 * LONG_YEARS / 2
+    return [*found, *unseen_years.cases([path], ahead=AHEAD)] if is_long else found
+
+
+@dataclass
+class Traits:
+    """Those of the fitted cases, as rows of the regression."""
+
+    table: pd.DataFrame
+
+    def design(self, case: unseen_years.Case) -> np.ndarray:
+        low, mean, high = self.ranges.to_numpy()
+        own = np.clip(list(learned.traits(case.fitted).values()), low, high)
+        return np.append(1, (own - mean) / self.table.std())
+
+    @cached_property
+    def ranges(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            [self.table.quantile(0.01), self.table.mean(), self.table.quantile(0.99)]
+        )
+
+    def priors(self, coefficients: np.ndarray, log_sd: np.ndarray) -> pd.DataFrame:
+        """On the parameters' own scales, and the traits'."""
+        slopes = (coefficients * SD).T / [1, *self.table.std()]
+        table = pd.DataFrame(slopes, NAMES, ["intercept", *self.table])
+        return table.assign(intercept=table["intercept"] + MEAN, sd=SD * np.exp(log_sd)).round(3)
+
+
+def write(traits: Traits, priors: pd.DataFrame, rivers: int, path: Path) -> None:
+    found = {
+        "credit": CREDIT.format(rivers),
+        "traits": traits.ranges.round(3).to_dict("list"),
+        "priors": priors.to_dict("index"),
+    }
+    path.write_text(json.dumps(found, indent=1) + "\n", encoding="utf-8")
+    print(priors.to_string())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--hold-out", type=int, default=3, help="leave out every n-th record")
     parser.add_argument("--out", type=Path, default=Path(learned.__file__).with_suffix(".json"))
     asked = parser.parse_args()
     warnings.simplefilter("ignore", sh.StochhydroWarning)
-    paths = [x for n, x in enumerate(unseen_years.records(asked.folder)) if n % asked.hold_out]
-    cases = [*unseen_years.cases(paths), *unseen_years.cases(paths, years=10)]
-    traits = pd.DataFrame([learned.traits(case.fitted) for case in cases])
-    low, high = traits.quantile(0.01), traits.quantile(0.99)
-    mean, sd = traits.mean(), traits.std()
-    design = np.c_[np.ones(len(traits)), (traits.clip(low, high, axis=1) - mean) / sd]
+    listed = (enumerate(unseen_years.records(folder)) for folder in asked.folders)
+    paths = [path for records in listed for n, path in records if n % asked.hold_out]
+    rivers = list(filter(None, map(cases_of, paths)))
+    cases = [case for river in rivers for case in river]
+    traits = Traits(pd.DataFrame([learned.traits(case.fitted) for case in cases]))
 
-    wholes = [pd.concat(case[1:]) for case in cases[: len(cases) // 2 : 2]]
-    windows = design.reshape(2, len(wholes), 2, -1).swapaxes(0, 1).reshape(len(wholes), 4, -1)
-    start = slow_slopes(wholes, windows)
-    trials = [Trial.of(case, design[n], start, n) for n, case in enumerate(cases)]
+    wholes = (pd.concat([river[0].fitted, river[0].unseen]) for river in rivers)
+    windows = np.array([[traits.design(case) for case in river[:4]] for river in rivers])
+    start = slow_slopes([fit_under(whole, MEAN)[1] for whole in wholes], windows)
+    trials = [Trial.of(case, traits.design(case), start, n) for n, case in enumerate(cases)]
     move, log_sd = improved(trials, start.shape)
-
-    table = pd.DataFrame(((start + move) * SD).T / [1, *sd], NAMES, ["intercept", *traits])
-    table = table.assign(intercept=table["intercept"] + MEAN, sd=SD * np.exp(log_sd)).round(3)
-    ranges = pd.DataFrame([low, mean, high]).round(3).to_dict("list")
-    found = {
-        "credit": CREDIT.format(len(wholes)),
-        "traits": ranges,
-        "priors": table.to_dict("index"),
-    }
-    asked.out.write_text(json.dumps(found, indent=1) + "\n", encoding="utf-8")
-    print(table.to_string())
+    write(traits, traits.priors(start + move, log_sd), len(rivers), asked.out)
 
 
 if __name__ == "__main__":

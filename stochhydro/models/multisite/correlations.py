@@ -11,7 +11,7 @@ from stochhydro.checks.result import FALSE_ALARM, Check
 
 # Lets the logarithm take zeros; a share of the site's mean flow.
 _LOG_OFFSET = 0.001
-_LEAST_VALUES = 3
+_LEAST_VALUES, _HIGHEST = 3, 0.9999
 # A mean error below this does not matter, however surely a long record shows it.
 _HARMLESS = {"monthly": 0.05, "annual": 0.07}
 
@@ -62,13 +62,27 @@ class Correlations:
         residual = (table["observed"] - table["synthetic"]).fillna(0)
         return {scale: squareform(residual[scale].to_numpy()) for scale in self.values}
 
-    def chance_errors(self, count: int) -> list[dict[str, Floats]]:
-        """As `residuals`, for synthetic records spaced evenly from the least error to the most."""
-        made = {scale: pd.DataFrame(values[1:]) for scale, values in self.values.items()}
-        errors = {scale: (x - x.mean()).fillna(0).to_numpy() for scale, x in made.items()}
+    def chance_errors(self, pairs: int) -> list[dict[str, Floats]]:
+        """As `residuals`, for synthetic records spaced evenly from the least error to the most.
+
+        Each error comes with its mirror image on Fisher's scale, where its size does not depend
+        on the correlation.
+        """
+        scores = {
+            scale: pd.DataFrame(np.arctanh(values[1:].clip(-_HIGHEST, _HIGHEST)))
+            for scale, values in self.values.items()
+        }
+        centre = {scale: x.mean().fillna(0).to_numpy() for scale, x in scores.items()}
+        errors = {scale: (x - x.mean()).fillna(0).to_numpy() for scale, x in scores.items()}
         order = np.argsort(np.abs(errors["monthly"].mean(axis=1)))
-        chosen = order[((np.arange(count) + 0.5) / count * len(order)).astype(int)]
-        return [{scale: squareform(x[row]) for scale, x in errors.items()} for row in chosen]
+        return [
+            {
+                scale: squareform(np.tanh(z + sign * errors[scale][row]) - np.tanh(z))
+                for scale, z in centre.items()
+            }
+            for row in order[((np.arange(pairs) + 0.5) / pairs * len(order)).astype(int)]
+            for sign in (1, -1)
+        ]
 
     def checks(self) -> list[Check]:
         """Whether the record lies as near the model's correlations as its own records do."""

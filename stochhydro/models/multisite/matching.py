@@ -24,7 +24,9 @@ _YEARS = 4000
 _NUGGET = 0.02
 _IMPULSES = 200
 # The matched scores come in this many mirrored pairs, which carry the uncertainty of the match.
-_PAIRS = 8
+_PAIRS = 16
+# The flows' correlations follow the scores' only in part, so the scores move this much further.
+_LEVER = 1.2
 
 
 def matched_scores(
@@ -48,9 +50,8 @@ def matched_scores(
         found = Correlations.of(record, flows.transpose(1, 2, 0))
         scores = _moved(scores, pattern, found.residuals(), _STEP * trust)
     versions = [
-        _moved(scores[[number % len(scores)]], pattern, errors, sign * trust)
+        _moved(scores[[number // 2 % len(scores)]], pattern, errors, _LEVER * trust)
         for number, errors in enumerate(found.chance_errors(_PAIRS))
-        for sign in (1, -1)
     ]
     return np.concatenate(versions)
 

@@ -62,7 +62,7 @@ WETNESS = PAPER | {
         POSITIVE, Prior(0.7, 5), "how much less the lowest flows fall than in proportion"
     ),
     "tail_drift": Parameter(
-        POSITIVE, Prior(0.25, 0.6), "how far, in logs, other decades' tail is from the record's"
+        POSITIVE, Prior(0.25, 0.6), "how far, in logs, the tail of 16 years is from the long run's"
     ),
 }
 
@@ -70,6 +70,8 @@ WETNESS = PAPER | {
 SHARPNESS = {True: 2.0, False: 40.0}
 COMPONENTS = ("weather", "wetness", "drift", "drift_cosine", "drift_sine")
 LEAST_PER_MONTH = 3
+# `tail_drift` holds for a record of this length; a longer one averages over more decades.
+TAIL_YEARS = 16
 
 # The prior sd of a term's first harmonic over the year; the j-th of three has 1/j of it.
 _SEASONALITY = {"spread": 0.3, "flood_onset": 0.45, "weather_memory": 0.3}

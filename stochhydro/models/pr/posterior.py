@@ -19,7 +19,7 @@ from stochhydro.models.pr.change import FIRST, TODAY, density_and_weights
 from stochhydro.models.pr.density import FIRST_MONTH, KNEE_WIDTH, SHARPNESS, expand
 from stochhydro.models.pr.kernels import BY_MONTH, Terms, of_draw
 from stochhydro.models.pr.likelihood import filter_record
-from stochhydro.models.pr.parameters import COMPONENTS, Problem, floor_of
+from stochhydro.models.pr.parameters import COMPONENTS, TAIL_YEARS, Problem, floor_of
 
 if TYPE_CHECKING:
     from stochhydro.models.pr.options import PROptions
@@ -64,7 +64,8 @@ def posterior_of(
         scalars["change"] = _change_of_mean(terms, full / level, levels.ratio)
     if model.wetness:
         scalars["knee"] = terms.knee
-        scalars["long_run_tail"] = terms.tail * np.exp(scalars["tail_drift"] * standard[:, -1])
+        apart = scalars["tail_drift"] * np.sqrt(12 * TAIL_YEARS / record.count())
+        scalars["long_run_tail"] = terms.tail * np.exp(apart * standard[:, -1])
     scalars |= {
         "first_base_flow": terms.first_base_flow,
         "base_above_flow": (base[:, :-1] > full)[:, flowing].mean(axis=1),
