@@ -1,14 +1,17 @@
-"""A file through which HDF5 never sees a failed write.
+"""Writing netCDF to a file through which HDF5 never sees a failed write.
 
 After one, HDF5 cannot close the file: it keeps the space taken, and may crash the process.
 """
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class GuardedFile(io.FileIO):
@@ -47,3 +50,19 @@ def guarded(path: Path) -> Iterator[GuardedFile]:
             yield file
         finally:
             file.check()
+
+
+def write_groups(
+    path: Path, groups: Mapping[str, "xr.Dataset"], encoding: Mapping[str, Any] | None = None
+) -> None:
+    """Write datasets that are in memory. The root's name is "/".
+
+    `to_netcdf` cannot: beside a Dask client, it asks the scheduler for a lock on the open file.
+    """
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    with guarded(path) as file, h5netcdf.File(file, "w") as root:
+        for name, group in groups.items():
+            store = H5NetCDFStore(root, group=name, mode="w")
+            group.dump_to_store(store, encoding=(encoding or {}).get(name))

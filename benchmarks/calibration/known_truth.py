@@ -79,7 +79,11 @@ def drainage(seed: int, years: int = 20) -> Ranks:
     truth = drainage_parameters.from_standard(rng.standard_normal(len(names)), names, priors)
     dates = pd.date_range("1990", f"{1989 + years}-12-31")
     flows, days = np.empty((2, len(dates))), gauge.day_of_year(dates.to_numpy())
-    basin = drainage_parameters.as_terms(truth)[None], np.empty((1, 0, 12)), np.ones(4), 0.001, days
+    terms, unchanged = (
+        drainage_parameters.as_terms(truth)[None],
+        drainage_simulator.UNCHANGED,
+    )
+    basin = terms, np.empty((1, 0, 12)), unchanged, 0.001, days
     drainage_simulator.run_members(*basin, np.zeros(2, int), np.empty((0, 6)), rng, rng, flows)
     fit = model.fit(pd.Series([float(f"{x:.3g}") for x in flows[0]], dates), seed=seed)
     made = fit.simulate(years=years, members=400, seed=seed).to_numpy()

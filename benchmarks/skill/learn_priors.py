@@ -46,6 +46,7 @@ MEAN, SD = np.array([WETNESS[name].normal(WETNESS[name].default) for name in NAM
 HEAD_START = {"drift": 0.4, "drift_years": 1.4}
 DRAWS, LONG_YEARS, AHEAD = 1500, 44, 12
 # On squared moves of an intercept, a slope and a log sd, in prior sds, against the relative CRPS.
+# Chosen by cross-validation over the rivers.
 PENALTY = {"intercept": 0.015, "slope": 0.03, "sd": 0.03}
 
 

@@ -1,6 +1,5 @@
 """A fit as one netCDF file; docs/saved-fits.md describes the format."""
 
-import io
 import json
 from collections.abc import Mapping
 from numbers import Integral
@@ -11,6 +10,7 @@ import xarray as xr
 
 from stochhydro import __version__
 from stochhydro._files import PathLike, replacing
+from stochhydro._hdf5 import write_groups
 from stochhydro.errors import StochhydroError
 from stochhydro.inference.settings import Sampling
 from stochhydro.models import MODELS, model_class, model_name
@@ -32,10 +32,9 @@ def save(fit: Fit, groups: Mapping[str, xr.Dataset], path: PathLike) -> None:
         "notes": json.dumps(fit.notes),
         "sizes": json.dumps({name: dict(group.sizes) for name, group in groups.items()}),
     }
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=header), **groups})
     # The checksum turns a damaged number into an error on reading.
     encoding = {
-        f"/{name}": {
+        name: {
             key: {"fletcher32": True}
             for key, variable in group.variables.items()
             if variable.ndim and variable.size and variable.dtype.kind not in "OU"
@@ -43,10 +42,7 @@ def save(fit: Fit, groups: Mapping[str, xr.Dataset], path: PathLike) -> None:
         for name, group in groups.items()
     }
     with replacing(path) as (draft,):
-        # Made in memory, because HDF5 crashes the process if the disk fills under it.
-        content = io.BytesIO()
-        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
-        draft.write_bytes(content.getbuffer())
+        write_groups(draft, {"/": xr.Dataset(attrs=header), **groups}, encoding)
 
 
 def load(path: PathLike) -> Fit:

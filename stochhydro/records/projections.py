@@ -46,7 +46,8 @@ def read_projections(source: PathLike | pd.DataFrame) -> pd.DataFrame:
             f"{grid.place.at(rows.lines[longer.argmax()])}: there are more cells than headings. "
             "Put a name with a comma in quotes, and write decimals with a point."
         )
-    columns, labels = {}, []
+    columns: dict[str, list[float]] = {}
+    labels: list[Any] = []
     for heading, change, cells in zip(headings, changes[top], rows.cells.T, strict=True):
         if change in columns:
             raise StochhydroError(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from stochhydro._files import PathLike, check_writable, replacing
-from stochhydro._hdf5 import guarded
+from stochhydro._hdf5 import guarded, write_groups
 from stochhydro._jit import thread_count
 from stochhydro.errors import StochhydroError
 from stochhydro.records.pywr import check_pywr_path, pywr_model_path, write_pywr
@@ -62,7 +62,11 @@ def _to_netcdf(ensemble: "xr.DataArray", draft: Path) -> None:
     import dask
     from dask.callbacks import Callback
 
-    if ensemble.chunks and dask.config.get("scheduler", None) in ("dask.distributed", "processes"):
+    if not ensemble.chunks:
+        # Under this name, xarray opens an array again as one without a name.
+        name = "__xarray_dataarray_variable__" if ensemble.name is None else ensemble.name
+        return write_groups(draft, {"/": ensemble.to_dataset(name=name)})
+    if dask.config.get("scheduler", None) in ("dask.distributed", "processes"):
         ensemble.to_netcdf(draft, engine="h5netcdf")  # other processes open the file by its name
         return
     # Dask's own pool would outlive an interruption, and write the removed draft anew.

@@ -14,6 +14,7 @@ import dask
 import pandas as pd
 import psutil
 import pytest
+import xarray as xr
 from distributed import LocalCluster
 
 import stochhydro as sh
@@ -319,3 +320,13 @@ def test_a_scheduler_that_is_absent_or_goes_away_is_an_error(records, tmp_path):
             until(lambda: empty.scheduler.tasks or running.done())
     with pytest.raises(sh.StochhydroError, match="scheduler was lost"):
         running.result()
+
+
+def test_fits_and_ensembles_are_written_beside_a_default_client(client, undisturbed, tmp_path):
+    fit = sh.load(undisturbed / "c" / "fit.nc")
+    flows = fit.simulate(years=2, members=3, seed=1)
+    with client.as_current(), dask.config.set(scheduler="dask.distributed"):
+        fit.save(tmp_path / "fit.nc")
+        sh.records.write_ensemble(flows, tmp_path / "flows.nc")
+    assert sh.load(tmp_path / "fit.nc").posterior.identical(fit.posterior)
+    assert (xr.load_dataarray(tmp_path / "flows.nc").to_numpy() == flows.to_numpy()).all()

@@ -31,7 +31,7 @@ def test_a_fit_comes_back_whole(pr_fit, saved):
     loaded.save(saved)  # the file is not held open
     with xr.open_dataset(saved) as root:
         assert (root.attrs["format_version"], root.attrs["stochhydro_version"]) == (
-            1,
+            2,
             sh.__version__,
         )
 

@@ -21,7 +21,7 @@ from stochhydro.models.catchment.terms import NOISE, RUNOFF, WARM_UP, fields
 # The kinds of scale in the last row of `priors`, whose first two are means and deviations.
 REAL, POSITIVE, SHARE, CORRELATION = range(4)
 SETTINGS = fields("first_month", "detection_limit", "mean_depth", "factor_mean", "factor_sd")
-_SPLIT = len(RUNOFF)
+_SPLIT = len(RUNOFF.names or ())
 
 
 class Problem(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ from stochhydro.risk.estimates import Estimate
 if TYPE_CHECKING:
     from stochhydro.models.catchment.model import CatchmentModel
 
-Climate = pd.DataFrame | xr.Dataset | PathLike
+Climate: TypeAlias = pd.DataFrame | xr.Dataset | PathLike
 
 _DERIVED = ("elasticity", "runoff_ratio", "b", "baseflow_share")
 _LISTED = (

@@ -79,7 +79,8 @@ def calibrate(
     """Draws of the `RAIN` parameters, of `monthly_precip` and of `regression`."""
     mean, first_month = float(weather.precip.mean()), weather.first_month
     usual = _seasons(weather.precip, first_month)[0]
-    columns = [(np.log(max(x / mean, _LEAST_MEAN)), _MEAN_SD, density.POSITIVE) for x in usual]
+    medians = np.log(np.maximum(usual / mean, _LEAST_MEAN))
+    columns: list[Any] = [(x, _MEAN_SD, density.POSITIVE) for x in medians]
     columns += [
         (_FIXED[name], 0, density.REAL)
         if name in _FIXED

@@ -1,6 +1,6 @@
 """The drainage model's answers: how often and for how long the stream runs dry."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 import xarray as xr
@@ -36,7 +36,10 @@ def answer(fit: DrainageFit, asked: DrainageQuestions, seed: int) -> Findings[Ca
     flow = longer.isel(time=slice(int((longer["time.year"] < longer["time.year"][-1]).sum())))
     own = [_permanence(fit, flow, asked.dry_flow or 0.0), _days(fit.record, longer, dry)]
     own += [_spells(longer, dry, asked), _changes(fit, dry, asked, seed)]
-    return generator.findings(fit, flow, asked, seed, *own)
+    found = generator.findings(fit, flow, asked, seed)
+    if asked.demand or asked.capacity:
+        return replace(found, answers=[*found.answers, *own])
+    return replace(found, answers=[*own, *found.answers])
 
 
 def _dryness(record: pd.Series, asked: float | None) -> Dryness:

@@ -113,7 +113,8 @@ def _scenarios(trial: Trial, evidence: Mapping[str, Any]) -> Section:
         ", ".join(f"{x} {'by month' if np.ndim(y) else f'{y:g}'}" for x, y in scenario.items())
         for scenario in evidence["changes"].values()
     ]
-    columns = {"Changes": ["", *changes], "Mean flow": list(map(signed, table["mean_flow_ratio"]))}
+    columns: dict[str, Any] = {"Changes": ["", *changes]}
+    columns["Mean flow"] = list(map(signed, table["mean_flow_ratio"]))
     if "strain" in evidence:
         columns[_strain_name(trial)] = _strain_cells(trial, evidence["strain"])
     if "yield" in evidence:

@@ -187,5 +187,5 @@ def test_bad_tables_name_their_sites_before_any_sampling(fit, flows, monkeypatch
             sh.MultisiteModel().fit(table, seed=1)
     with pytest.raises(sh.StochhydroError, match='history lacks the sites "Port/Jervis"'):
         fit.forecast(history=flows[[BROOK, LOWER]])
-    with pytest.raises(sh.StochhydroError, match="wetness and priors"):
+    with pytest.raises(sh.StochhydroError, match="options and priors"):
         sh.MultisiteModel(wetness=False).join(fit.sites)
