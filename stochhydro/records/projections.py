@@ -35,8 +35,9 @@ def read_projections(source: PathLike | pd.DataFrame) -> pd.DataFrame:
     changes = [[_change_in(cell) for cell in row] for row in grid.top]
     filled = (n for n, row in enumerate(changes) if not is_comment(grid.cells[n, 0]))
     top = next((n for n in filled if "precipitation" in changes[n] and grid.widths[n] > 1), None)
-    if top is None:
+    if top is None and len(grid) > 1:
         raise StochhydroError(f"{grid.place}: no column is a change of precipitation. {_EXAMPLE}")
+    top = top or 0
     headings = grid.cells[top]
     rows = grid.take([n for n in range(top + 1, len(grid)) if not is_comment(grid.cells[n, 0])])
     if not len(rows):

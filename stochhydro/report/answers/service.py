@@ -19,7 +19,7 @@ from stochhydro.risk.estimates import Figures, ServiceEstimate
 
 _YEAR, _FAILURE = 365.25, 0.0
 _SIZES = (0.25, 0.5, 1.5, 2.5)  # of the capacity, along the curve of yields
-_CURVE_STEPS = 400_000
+_CURVE_STEPS = 1_200_000
 _RELIABILITIES = (0.9, 0.95, 0.99)
 _DRAFTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # shares of the mean flow
 

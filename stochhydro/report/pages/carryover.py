@@ -12,6 +12,7 @@ from stochhydro.report.answers.case import Case
 from stochhydro.report.pages import INTERVALS, Page, Plot, Section, generator, parameters
 
 _MEANINGS = {
+    "change_year": "the first year at the new level",
     "b": "the share of a year's effective precipitation that runs off this many years later",
     "lags": "the years of carryover",
     "precipitation_mean": "the long-run mean of effective precipitation, in the flow's unit",

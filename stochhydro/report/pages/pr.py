@@ -12,6 +12,8 @@ from stochhydro.report.answers.case import Case
 from stochhydro.report.pages import INTERVALS, Page, Plot, Section, generator, parameters
 
 _MEANINGS = {
+    "long_run_tail": "the tail that synthetic flows take",
+    "change_year": "the first year at the new level",
     "baseflow_share": "the share of the flow that comes from storage, at equilibrium",
     "base_above_flow": "the share of the record's months whose base flow G exceeds the flow A",
 }
