@@ -43,11 +43,12 @@ SLOW = [NAMES.index(x) for x in ("wetness", "wetness_months", "drift", "seasonal
 MEAN, SD = np.array([WETNESS[name].normal(WETNESS[name].default) for name in NAMES]).T
 # In prior sds. Step 2 only reweighs draws, and cannot go this far by itself. These lower the CRPS of
 # forecasts on long records, and hardly change any other.
-HEAD_START = {"drift": 0.4, "drift_years": 1.4}
-DRAWS, LONG_YEARS, AHEAD = 1500, 44, 12
+HEAD_START = {"drift": 0.4, "drift_years": 1.15}
+DRAWS, LONG_YEARS, AHEAD = 1500, 36, 12
+# Long records are few, and only they show how decades differ.
+LONG_WEIGHT = 2
 # On squared moves of an intercept, a slope and a log sd, in prior sds, against the relative CRPS.
-# Chosen by cross-validation over the rivers.
-PENALTY = {"intercept": 0.015, "slope": 0.03, "sd": 0.03}
+PENALTY = {"intercept": 0.006, "slope": 0.025, "sd": 0.03}
 
 
 def fit_under(record: pd.Series, means: np.ndarray) -> tuple[sh.Fit, np.ndarray]:
@@ -88,6 +89,10 @@ def slow_slopes(posteriors: list[np.ndarray], design: np.ndarray) -> np.ndarray:
     return found
 
 
+def is_long(case: unseen_years.Case) -> bool:
+    return case.ahead or len(case.unseen) >= 12 * LONG_YEARS / 2
+
+
 @dataclass
 class Trial:
     """One case's members, each from its own draw. Other priors only reweigh them."""
@@ -110,6 +115,7 @@ class Trial:
             .to_numpy()
             .T
         )
+        found = found * (LONG_WEIGHT if is_long(case) else 1)
         ranked = np.sort(found[:, 1:])
         return cls(
             design,
@@ -148,7 +154,7 @@ def improved(trials: list[Trial], shape: tuple[int, ...]) -> tuple[np.ndarray, n
         return 100 * (total + penalty @ x**2), 100 * (np.append(*slopes) + 2 * penalty * x)
 
     best = minimize(
-        cost, np.zeros(len(penalty)), jac=True, method="L-BFGS-B", options={"maxiter": 15}
+        cost, np.zeros(len(penalty)), jac=True, method="L-BFGS-B", options={"maxiter": 30}
     )
     *move, log_sd = best.x.reshape(-1, shape[1])
     return np.array(move), log_sd
@@ -157,8 +163,8 @@ def improved(trials: list[Trial], shape: tuple[int, ...]) -> tuple[np.ndarray, n
 def cases_of(path: Path) -> list[unseen_years.Case]:
     """Each half for the other, ten years of each, and on a long record forecasts too."""
     found = [*unseen_years.cases([path]), *unseen_years.cases([path], years=10)]
-    is_long = found and len(found[0].fitted) >= 12 * LONG_YEARS / 2
-    return [*found, *unseen_years.cases([path], ahead=AHEAD)] if is_long else found
+    ahead = unseen_years.cases([path], ahead=AHEAD) if found and is_long(found[0]) else ()
+    return [*found, *ahead]
 
 
 @dataclass
