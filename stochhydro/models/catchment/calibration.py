@@ -19,7 +19,7 @@ from stochhydro.models.generator import in_mean_flows
 
 NAMES = (*(RUNOFF.names or ()), *(NOISE.names or ()))
 # The priors of these errors hold for annual flows that vary by 40%, and scale with this power.
-LASTING, _USUAL_VARIATION, _VARIATION_POWER = ("slow_error", "drift"), 0.4, 0.7
+LASTING, _USUAL_VARIATION, _VARIATION_POWER = ("slow_error", "drift"), 0.4, 0.95
 # Standard deviations of the log of the balance, and of a depth that Budyko's curve has guessed.
 _BALANCE_SD, _GUESS_SD = 0.015, 1.0
 # Weather from longer than this before the first flow has left no trace in the stores.

@@ -43,26 +43,26 @@ WATER = _table(
     ("percolation_power", POSITIVE, 1.6, 8.4, "the power of soil moisture in that drainage"),
     ("bypass", SHARE, 0.002, 0.05, "the share of rain and melt that passes the soil"),
     ("storm_bypass", SHARE, 0.008, 0.23, "the further share that does so in a very wet month"),
-    ("drought_memory", REAL, -0.8, 2.2, "how much less a dry catchment yields after dry years"),
+    ("drought_memory", POSITIVE, 0.025, 1.5, "how much less a dry catchment yields after dry years"),
     ("snowfall_temperature", REAL, -1.5, 3.5, "the month's °C at which half falls as snow"),
     ("melt_temperature", REAL, -1.8, 4.8, "the °C above which snow melts"),
     ("temperature_spread", POSITIVE, 1.15, 4.3, "the spread of °C over a month's days and heights"),
     ("melt_rate", POSITIVE, 0.9, 6.6, "the melt in mm for each degree-day"),
 )
-WATER |= _harmonics("season", 0.33, 0.13, "the log of runoff_factor")
-WATER |= _harmonics("evaporation", 0.5, 0.25, "the log of evaporation_factor")
+WATER |= _harmonics("season", 0.22, 0.1, "the log of runoff_factor")
+WATER |= _harmonics("evaporation", 0.8, 0.35, "the log of evaporation_factor")
 
 ERRORS = _table(
     ("monthly_error", POSITIVE, 0.15, 0.76, "the relative error of a month's flow"),
     ("error_memory", CORRELATION, -0.19, 0.66, "its correlation from month to month"),
-    ("error_power", REAL, 0.14, 0.46, "the power of the flow by which it shrinks"),
+    ("error_power", REAL, 0.25, 0.52, "the power of the flow by which it shrinks"),
     ("error_rise", REAL, -0.15, 0.35, "how it grows when the flow rises"),
     ("error_rain", REAL, -0.1, 0.4, "how it grows with the month's precipitation"),
     ("slow_error", POSITIVE, 0.036, 0.19, "the relative error that lasts for seasons"),
     ("slow_months", POSITIVE, 3.7, 27, "how long that lasts"),
-    ("drift", POSITIVE, 0.096, 0.26, "the relative error that lasts for decades"),
+    ("drift", POSITIVE, 0.073, 0.2, "the relative error that lasts for decades"),
     ("drift_months", POSITIVE, 77, 290, "how long that lasts"),
-    ("slow_power", REAL, 0.2, 0.6, "the power of the flow by which both shrink"),
+    ("slow_power", REAL, 0.25, 0.65, "the power of the flow by which both shrink"),
     ("low_flow", POSITIVE, 0.01, 0.26, "the flow, in mean flows, below which the errors level off"),
     ("intermittency", POSITIVE, 0.12, 3.1, "how readily the river dries up at such flows"),
 ) | _harmonics("error", 0.33, 0.2, "the log of monthly_error")
