@@ -16,6 +16,8 @@ MODULES = ("risk", "hydrology", "records", "report", "study", "batch")
 # Names that the manual or a notebook imports from deeper down.
 DEEPER = {
     "examples": ("table",),
+    "models.catchment": ("read_climate",),
+    "plot": ("fan", "response_surface", "scenario_seasons"),
     "models.recession": ("two_gauges",),
     "records.layouts.ordinary": ("ordinary_table",),
     "records.layouts.titles": ("entry",),
@@ -66,7 +68,10 @@ def sections() -> Iterator[tuple[str, list[str]]]:
     for name in MODULES:
         module = getattr(sh, name)
         items = {x: getattr(module, x) for x in getattr(module, "__all__", ())}
-        yield f"stochhydro.{name}", [entry(x, item) for x, item in items.items() if callable(item)]
+        listed = [entry(x, item) for x, item in items.items() if callable(item)]
+        if "Reservoir" in items:
+            listed += members(items["Reservoir"], "reservoir")
+        yield f"stochhydro.{name}", listed
     deeper = [
         entry(f"{path}.{name}", getattr(importlib.import_module(f"stochhydro.{path}"), name))
         for path, names in DEEPER.items()

@@ -22,6 +22,7 @@ from stochhydro.models.catchment.terms import NOISE, RUNOFF, as_records
 from stochhydro.models.drainage import gauge
 from stochhydro.models.drainage import parameters as drainage_parameters
 from stochhydro.models.drainage import simulator as drainage_simulator
+from stochhydro.models.pr import learned
 from stochhydro.models.pr import parameters as pr_parameters
 from stochhydro.models.pr.density import SCALARS
 from stochhydro.models.pr.posterior import expand_draws
@@ -37,7 +38,7 @@ _WARM_UP_MONTHS, _ROUNDS = 240, 4
 def pr(seed: int, years: int = 30) -> Ranks:
     rng = np.random.default_rng(seed)
     truth, flows = _pr_river(rng, rng.standard_normal((2, _WARM_UP_MONTHS + 12 * years)))
-    fit = sh.PRModel().fit(_months(flows[0]), seed=seed)
+    fit = sh.PRModel().fit(_months(flows[0]), seed=seed, **_SHORT)
     made = fit.simulate(years=years, members=600, seed=seed).to_numpy()
     names = ("p", "r", "weather_memory", "wetness", "wetness_months", "drift", "tail")
     lowest = lambda x: (x[..., 2:] + x[..., 1:-1] + x[..., :-2]).min(axis=-1)  # noqa: E731
@@ -183,10 +184,11 @@ CASES: dict[str, Callable[..., Ranks]] = {
 def _pr_river(rng: np.random.Generator, innovations: np.ndarray) -> tuple[Values, np.ndarray]:
     """A flow series for each row of innovations, with seasons much like the example record's.
 
-    The parameters are stated against a river's own mean flow, medians and knee. So those are taken
-    from a long run of the river itself, again and again until they have settled.
+    The parameters are stated against a river's own mean flow, medians and knee, and the default
+    priors follow its traits. So those are taken from a long run of the river itself, again and
+    again until they have settled.
     """
-    model, record = sh.PRModel(), sh.read("example")
+    record = sh.read("example")
     standard, weather = rng.standard_normal(100), rng.standard_normal((1, _WARM_UP_MONTHS + 3000))
 
     def run(problem: pr_parameters.Problem, innovations: np.ndarray) -> np.ndarray:
@@ -205,6 +207,7 @@ def _pr_river(rng: np.random.Generator, innovations: np.ndarray) -> tuple[Values
 
     example = record
     for _ in range(_ROUNDS):
+        model = sh.PRModel(priors=learned.priors(record, None))
         problem = pr_parameters.set_up(record, model.normal_priors(), wetness=True)
         record = _months(run(problem, weather)[0])
     return _on_own_scales(model, standard), run(problem, innovations)

@@ -34,7 +34,7 @@ CREDIT = (
     "Fitted to monthly flows of {} rivers. Most are catchments in the United States, 1981 to 2012: "
     "U.S. Geological Survey, as compiled in CAMELS (Newman and others, 2015) and Caravan (Kratzert "
     "and others, 2023), CC BY 4.0. The long records are from Hipel and McLeod (1994), McMahon and "
-    "Mein (1986), Rijkswaterstaat, Brazil's ONS, the Australian Bureau of Meteorology, the Water "
+    "Mein (1986), Brazil's ONS, the Australian Bureau of Meteorology, the Water "
     "Survey of Canada and New Zealand's Electricity Authority."
 )
 # The record itself settles `spread`.

@@ -149,7 +149,8 @@ def _chances(pool: Pool, counts: Floats, **labels: list[Any]) -> pd.DataFrame:
     figures = [Figures() if np.isnan(x).any() else chance(tally, x) for tally, x in rows]
     table = pool.table(figures, **labels)
     if pool.is_ensemble:
-        table.attrs["note"] = "" if all(is_resolved(*row) for row in rows) else BY_CHANCE
+        table["resolved"] = [is_resolved(*row) for row in rows]
+        table.attrs["note"] = "" if table["resolved"].all() else BY_CHANCE
     return table
 
 

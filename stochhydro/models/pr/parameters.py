@@ -78,7 +78,7 @@ _SEASONALITY = {"spread": 0.3, "flood_onset": 0.45, "weather_memory": 0.3}
 # Prior sds of the monthly offsets (in spreads), their mean, and the log of the first base flow.
 _OFFSET_SD, _LEVEL_SD, _FIRST_BASE_SD = 0.7, 0.7, 0.7
 # The water balance allows the log mean flow this much error, and this share of the record's
-# standard error. With all of it, flashy rivers come out too wet.
+# standard error. With more, flashy rivers come out too wet, and unseen decades too uncertain.
 _BALANCE_SD, _ERROR_SHARE = 0.015, 0.3
 _LEAST_MEAN = 0.01
 # The flood scale follows this power of the month's mean: a dry month can still have a large flood.
