@@ -3,7 +3,7 @@
 python benchmarks/skill/learn_priors.py FOLDER... [--hold-out 3]
 
 Every third record of each folder, from the first, is left out for unseen_years.py to score.
-Each prior is normal on its parameter's own scale, with a mean that is linear in the record's traits.
+Each prior is normal on its parameter's own scale, with a mean linear in the record's traits.
 
 1. A hierarchical regression on whole records gives the slopes of the slow terms, which a short
    record cannot settle.
@@ -41,8 +41,8 @@ CREDIT = (
 NAMES = [name for name in WETNESS if name != "spread"]
 SLOW = [NAMES.index(x) for x in ("wetness", "wetness_months", "drift", "seasonal_drift")]
 MEAN, SD = np.array([WETNESS[name].normal(WETNESS[name].default) for name in NAMES]).T
-# In prior sds. Step 2 only reweighs draws, and cannot go this far by itself. These lower the CRPS of
-# forecasts on long records, and hardly change any other.
+# In prior sds. Step 2 only reweighs draws, and cannot go this far by itself. These lower the CRPS
+# of forecasts on long records, and hardly change any other.
 HEAD_START = {"drift": 0.4, "drift_years": 1.15}
 DRAWS, LONG_YEARS, AHEAD = 1500, 36, 12
 # Long records are few, and only they show how decades differ.

@@ -43,7 +43,7 @@ WATER = _table(
     ("percolation_power", POSITIVE, 1.6, 8.4, "the power of soil moisture in that drainage"),
     ("bypass", SHARE, 0.002, 0.05, "the share of rain and melt that passes the soil"),
     ("storm_bypass", SHARE, 0.008, 0.23, "the further share that does so in a very wet month"),
-    ("drought_memory", POSITIVE, 0.025, 1.5, "how much less a dry catchment yields after dry years"),
+    ("drought_memory", POSITIVE, 0.025, 1.5, "how much less a dry basin yields after dry years"),
     ("snowfall_temperature", REAL, -1.5, 3.5, "the month's °C at which half falls as snow"),
     ("melt_temperature", REAL, -1.8, 4.8, "the °C above which snow melts"),
     ("temperature_spread", POSITIVE, 1.15, 4.3, "the spread of °C over a month's days and heights"),
