@@ -136,7 +136,7 @@ def test_a_report_that_fails_at_its_last_file_keeps_the_earlier_three(command, s
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupt)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", interrupt)
     assert command("report", saved, "--out", out, "--members", 100).exit_code == 130
     assert list(contents(out).values()) == [b"earlier"] * 3
 

@@ -104,12 +104,12 @@ def test_other_files_are_not_fits(pr_fit, tmp_path):
     [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(28, "No space left"), sh.StochhydroError)],
 )
 def test_a_failed_save_keeps_the_earlier_file(pr_fit, saved, monkeypatch, fault, raised):
-    def fail(self, file, **options):
-        file.write(b"half")
+    def fail(self, store, **options):
+        store.set_attribute("written", "half")
         raise fault
 
     before = saved.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", fail)
     with pytest.raises(raised):
         pr_fit.save(saved)
     assert list(saved.parent.iterdir()) == [saved]

@@ -11,7 +11,7 @@ import numpy as np
 from stochhydro._types import Floats, Integers
 from stochhydro.models.pr import PRFit
 
-_YEARS = 100
+_YEARS = 200
 
 
 def paired_draws(
@@ -39,11 +39,15 @@ def paired_draws(
 def _mean_flows(
     fit: PRFit, draw: Integers, innovations: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Each draw's mean flow under one weather, which all sites share so that twins pair alike."""
+    """Each draw's mean flow under one weather, which all sites share so that twins pair alike.
+
+    Its mirror image cancels that weather's own wet and dry decades, which would swamp the draws.
+    """
     run = fit._stationary_run(fit.record.index.to_numpy())
-    flow = np.empty((len(draw), len(innovations)))
-    run.drive(
-        draw, run.start(draw, rng), np.tile(innovations - innovations.mean(), (len(draw), 1)), flow
-    )
-    means: Floats = flow.mean(axis=1)
+    flow, means = np.empty((len(draw), len(innovations))), np.zeros(len(draw))
+    for sign in (1, -1):
+        start = run.start(draw, rng)
+        start[:, 1:] = 0  # the wetness
+        run.drive(draw, start, np.tile(sign * innovations, (len(draw), 1)), flow)
+        means += flow.mean(axis=1) / 2
     return means

@@ -76,11 +76,15 @@ def test_rain_gives_the_wet_days_and_the_losses(paper):
 
 def test_a_forecast_relaxes_from_the_last_flow_to_the_mean(paper):
     history = paper.record[:"1995-06-30"].copy()
-    history.iloc[-2:] = [6, 5]
-    made = paper.forecast(steps=10, members=2000, draws=20, seed=1, history=history)
-    assert made.indexes["time"][0] == pd.Timestamp("1995-07-01")
-    mean, keep = paper.record.mean(), np.exp(-np.arange(1, 11) / 5)
-    assert made.mean("member").to_numpy() == pytest.approx(mean + (5 - mean) * keep, rel=0.1)
+    made = {}
+    for last in (5, 2):
+        history.iloc[-2:] = [1.2 * last, last]
+        ahead = paper.forecast(steps=395, members=2000, draws=20, seed=1, history=history)
+        made[last] = ahead.mean("member").to_numpy()
+    assert ahead.indexes["time"][0] == pd.Timestamp("1995-07-01")
+    # The reservoir is linear, so the same storms cancel, whatever the season's fitted rain.
+    assert (made[5] - made[2])[:10] == pytest.approx(3 * np.exp(-np.arange(1, 11) / 5), rel=0.1)
+    assert made[5][30:].mean() == pytest.approx(paper.record.mean(), rel=0.1)
 
 
 def test_a_forecast_from_a_dry_bed_stays_dry_until_a_storm(intermittent):

@@ -77,13 +77,15 @@ def test_correlations_are_those_of_the_uncut_record(fit, flows, whole, ensemble)
     np.testing.assert_allclose(table["observed"], correlation(flows)[np.triu_indices(3, 1)], 1e-3)
 
 
-def test_a_wet_draw_at_one_site_goes_with_a_wet_one_at_the_next(ensemble):
-    def doubt(flow):
-        total = sh.risk.average((flow / flow.mean(("member", "time"))).mean(("time", "site")))
-        return total.high - total.low
+def test_a_wet_draw_at_one_site_goes_with_a_wet_one_at_the_next(fit):
+    draws = fit.sampling.chains * fit.sampling.draws
 
-    # Three independent errors would average to 58% of one.
-    assert doubt(ensemble) > 0.75 * np.mean([doubt(ensemble.sel(site=[x])) for x in NAMES])
+    def mean_by_draw(site, seed):
+        made = fit.simulate(years=30, members=60 * draws, draws=draws, seed=seed)
+        return made.sel(site=site).mean("time").groupby("draw").mean()
+
+    # Two seeds share no weather. Paired at random, the correlation would be 0 +- 1 / sqrt(draws).
+    assert xr.corr(mean_by_draw(UPPER, 1), mean_by_draw(LOWER, 2)) > 4 / np.sqrt(draws)
 
 
 def test_a_gauge_given_twice_does_no_harm(fit):
