@@ -62,7 +62,10 @@ def write_groups(
     import h5netcdf
     from xarray.backends import H5NetCDFStore
 
-    with guarded(path) as file, h5netcdf.File(file, "w") as root:
+    # Made in memory: with many groups, HDF5 reads back what `guarded` has dropped, and crashes.
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as root:
         for name, group in groups.items():
             store = H5NetCDFStore(root, group=name, mode="w")
             group.dump_to_store(store, encoding=(encoding or {}).get(name))
+    path.write_bytes(content.getvalue())
