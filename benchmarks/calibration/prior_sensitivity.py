@@ -57,18 +57,22 @@ OPTIONS = {"carryover": {"lags": 1, "storage": True}}
 def table(name: str) -> pd.DataFrame:
     record, moved, questions, places = STUDIES[name]
 
-    def figures(seed: int, **priors: sh.Prior) -> dict[str, float]:
-        fit = model_class(name)(priors=priors, **OPTIONS.get(name, {})).fit(record(), seed=seed)
+    def fitted(seed: int, **priors: sh.Prior) -> sh.Fit:
+        return model_class(name)(priors=priors, **OPTIONS.get(name, {})).fit(record(), seed=seed)
+
+    def figures(fit: sh.Fit) -> dict[str, float]:
         answers = writing.compose(fit, questions, html=False)[1]["answers"]
         return {x: reduce(getitem, place.split("."), answers) for x, place in places.items()}
 
-    rows = {"default": figures(1), "another seed": figures(2)}
+    usual = fitted(1)
+    rows = {"default": figures(usual), "another seed": figures(fitted(2))}
     for prior in moved:
-        spec = model_class(name)(**OPTIONS.get(name, {})).parameters[prior]
-        ends = spec.scale.to_line(np.array([spec.default.low, spec.default.high]))
+        spec = usual.model.parameters[prior]
+        had = usual.priors.get(prior, spec.default)  # which may have been learned
+        ends = spec.scale.to_line(np.array([had.low, had.high]))
         for word, factor in (("halved", 0.5), ("doubled", 2)):
             changed = sh.Prior(*spec.scale.from_line(ends + np.log(factor)).tolist())
-            rows[f"{prior} {word}"] = figures(1, **{prior: changed})
+            rows[f"{prior} {word}"] = figures(fitted(1, **{prior: changed}))
     return pd.DataFrame.from_dict(rows, orient="index")
 
 

@@ -71,6 +71,7 @@ def cases(fit: sh.Fit) -> dict[str, tuple[xr.DataArray, Reservoir, object]]:
     valley = Reservoir(
         "30 GL", area=table, evaporation=DEPTHS, restrictions={CURVE: 0.1, 0.3: 0.25}, **rules
     )
+    yearly = Reservoir("30 GL", area=table, evaporation=DEPTHS, restrictions={0.6: 0.1}, **rules)
     demand = [f"{200 * share} ML/d" for share in SEASON]
     years = as_members(sh.records.annual_means(record, start_month=10))
     totals = as_members(sh.records.convert(record, "acre-feet"))
@@ -80,7 +81,7 @@ def cases(fit: sh.Fit) -> dict[str, tuple[xr.DataArray, Reservoir, object]]:
         "table, rain, triggers by month": (monthly, valley, demand),
         "two sites": (sites.assign_attrs(monthly.attrs), valley, demand),
         "recorded days": (as_members(sh.read("example:flat_brook_daily")[:3653]), valley, demand),
-        "water years": (years, valley, "230 ML/d"),
+        "water years": (years, yearly, "230 ML/d"),
         "monthly totals": (totals, valley, demand),
     }
 

@@ -193,7 +193,10 @@ def test_a_rerun_does_only_what_changed_or_was_damaged(client, copies, undisturb
         "summary.json",
     }
     assert (table.attrs["kept"], table["mean"][0]) == (1, table["mean"][3])
-    assert read_table(out).drop("c").equals(read_table(undisturbed).drop(["c", "e"]))
+    # A figure has a column only where some gauge has it, and c and e are now other records.
+    both = read_table(out).drop("c"), read_table(undisturbed).drop(["c", "e"])
+    now, then = (x.loc[:, (x != "").any()].sort_index(axis=1) for x in both)
+    assert now.equals(then)
 
 
 @pytest.mark.filterwarnings("ignore:.*not in the table:stochhydro.StochhydroWarning")
