@@ -29,6 +29,11 @@ def summing(function: Function) -> Function:
     return _compiled(function, nogil=True, fastmath={"reassoc"})
 
 
+def brief(function: Function) -> Function:
+    """As `summing`, for a call so short that handing the GIL over would cost more than it."""
+    return _compiled(function, fastmath={"reassoc"})
+
+
 def thread_count() -> int:
     """The usable cores, unless NUMBA_NUM_THREADS asks for another number."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

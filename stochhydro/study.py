@@ -26,7 +26,7 @@ _SECTIONS = ("record", "precipitation", "climate", "model", "priors", "sampling"
 # The options of `read` that hold for every column of a file.
 _OF_THE_FILE = ("dayfirst", "decimal", "sheet", "missing", "encoding")
 # The arguments of a model's `fit` that are no part of [sampling].
-NOT_SAMPLING = ("seed", "progress", "precipitation", "climate", "area", "latitude")
+NOT_SAMPLING = ("seed", "progress", "precipitation", "temperature", "climate", "area", "latitude")
 _CLIMATE_KEYS = ("path", "precip", "temp", "pet", "latitude", *_OF_THE_FILE)
 
 
@@ -36,8 +36,9 @@ class Study:
 
     `model` names the model; by default the record's step does. The mappings hold the keyword
     arguments of `read`, of the model, of its `fit` and of its report's questions. `precipitation`
-    holds those of `read` for the rain, whose `path` is by default the record's. `climate` is the
-    same for the catchment model's weather, with its columns' names and the `latitude`.
+    holds those of `read` for the rain, whose `path` is by default the record's, and may name
+    that file's column of `temperature`. `climate` is the same for the catchment model's weather,
+    with its columns' names and the `latitude`.
     """
 
     source: PathLike
@@ -76,7 +77,7 @@ class Study:
     def _fit(self, model: Model, data: Any, progress: bool | None) -> Fit:
         with _located(type(model).__name__):
             _known(self.sampling, _sampling_options(type(model)))
-        rain = {"precipitation": self._rain(type(model))} if self.precipitation else {}
+        rain = self._rain(type(model)) if self.precipitation else {}
         weather = self._weather(type(model))
         return model.fit(
             data, seed=self.seed, progress=progress, **rain, **weather, **self.sampling
@@ -93,19 +94,24 @@ class Study:
             options = {x: y for x, y in self.reading.items() if x in _OF_THE_FILE} | options
         return {"climate": read_climate(path, **options), "latitude": latitude}
 
-    def _rain(self, cls: type[Model]) -> Any:
-        check_takes_rain(cls)
+    def _rain(self, cls: type[Model]) -> dict[str, Any]:
+        check_takes_rain(cls, self.precipitation)
         options = dict(self.precipitation)
-        path = options.pop("path", self.source)
+        path, warmth = options.pop("path", self.source), options.pop("temperature", None)
         own_file = str(path) != str(self.source)
         if not own_file:
             options = {x: y for x, y in self.reading.items() if x in _OF_THE_FILE} | options
         try:
-            return read(path, **dict(options, column=options.get("column", RAIN)))
+            rain = read(path, **dict(options, column=options.get("column", RAIN)))
         except StochhydroError:
             if "column" in options or not own_file:
                 raise
-            return read(path, **options)  # its only column need not be named for rain
+            rain = read(path, **options)  # its only column need not be named for rain
+        if warmth is None:
+            return {"precipitation": rain}
+        options = {x: y for x, y in options.items() if x in _OF_THE_FILE}
+        temperature = read(path, column=warmth, negative="keep", **options)
+        return {"precipitation": rain, "temperature": temperature}
 
     def _model_and_data(self) -> tuple[Model, Any]:
         if self.named_model is None:
@@ -142,9 +148,9 @@ def load(path: PathLike) -> Study:
         cls(**tables["model"])
     with _located(f"{path}, [precipitation]"):
         rain = tables["precipitation"]
-        _known(rain, _arguments(read))
+        _known(rain, [*_arguments(read), "temperature"])
         if "precipitation" in document:
-            check_takes_rain(cls)
+            check_takes_rain(cls, rain)
             if not isinstance(rain.setdefault("path", source), str):
                 raise StochhydroError('path is not text. Write it as path = "rain.csv".')
             rain["path"] = _beside(path, rain["path"])
@@ -196,14 +202,15 @@ def takes_climate(cls: type[Model], given: Mapping[str, Any]) -> bool:
     return takes
 
 
-def check_takes_rain(cls: type[Model]) -> None:
-    """Refuse a model whose `fit` takes no precipitation."""
-    if "precipitation" not in _arguments(cls.fit):
-        able = [name for name in MODELS if "precipitation" in _arguments(model_class(name).fit)]
-        raise StochhydroError(
-            f"{cls.__name__} takes no precipitation. Leave it out, or choose the model "
-            f"{' or '.join(able)}."
-        )
+def check_takes_rain(cls: type[Model], given: Mapping[str, Any] | None = None) -> None:
+    """Refuse a model whose `fit` takes no precipitation, or no temperature if that is `given`."""
+    for needed in ("precipitation", *{"temperature"} & set(given or ())):
+        if needed not in _arguments(cls.fit):
+            able = [name for name in MODELS if needed in _arguments(model_class(name).fit)]
+            raise StochhydroError(
+                f"{cls.__name__} takes no {needed}. Leave it out, or choose the model "
+                f"{' or '.join(able)}."
+            )
 
 
 def _parse(path: Path) -> dict[str, Any]:

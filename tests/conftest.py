@@ -39,6 +39,12 @@ def pr_fit():
 
 
 @pytest.fixture(scope="session")
+def example_fit():
+    """All of the example record, as a user's first fit is."""
+    return sh.PRModel().fit(sh.read("example"), seed=1)
+
+
+@pytest.fixture(scope="session")
 def command():
     """Runs the command line in this process, and returns typer's result."""
     from typer.testing import CliRunner

@@ -40,14 +40,14 @@ def test_a_layer_imports_nothing_from_those_after_it(folder, forbidden):
     assert not [x for x in names if x.startswith(tuple(f"stochhydro.{y}" for y in forbidden))]
 
 
-def test_only_inference_and_the_graphs_import_pymc():
+def test_only_inference_imports_pymc():
     users = [
         path.relative_to(PACKAGE)
         for path in PACKAGE.rglob("*.py")
         if any(name.startswith(("pymc", "pytensor", "nutpie")) for name in imports(path))
     ]
     assert users
-    assert all(path.parts[0] == "inference" or path.name == "graph.py" for path in users)
+    assert all(path.parts[0] == "inference" for path in users)
 
 
 def test_the_command_and_the_models_options_load_without_the_heavy_libraries():

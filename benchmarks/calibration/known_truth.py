@@ -72,9 +72,13 @@ def carryover(seed: int, years: int = 80) -> Ranks:
     }
 
 
-def drainage(seed: int, years: int = 20) -> Ranks:
+def drainage_with_snow(seed: int, years: int = 20) -> Ranks:
+    return drainage(seed, years, snow=True)
+
+
+def drainage(seed: int, years: int = 20, *, snow: bool = False) -> Ranks:
     """From flow alone, rounded to three figures."""
-    rng, model = np.random.default_rng(seed), sh.DrainageModel()
+    rng, model = np.random.default_rng(seed), sh.DrainageModel(snow=snow)
     priors = model.normal_priors()
     names = drainage_parameters.sampled(priors, with_rain=False, zero_share=0)
     truth = drainage_parameters.from_standard(rng.standard_normal(len(names)), names, priors)
@@ -85,12 +89,14 @@ def drainage(seed: int, years: int = 20) -> Ranks:
         drainage_simulator.UNCHANGED,
     )
     basin = terms, np.empty((1, 0, 12)), unchanged, 0.001, days
-    drainage_simulator.run_members(*basin, np.zeros(2, int), np.empty((0, 6)), rng, rng, flows)
+    no_start = np.empty((0, drainage_simulator.STATE))
+    drainage_simulator.run_members(*basin, np.zeros(2, int), no_start, rng, rng, flows)
     fit = model.fit(pd.Series([float(f"{x:.3g}") for x in flows[0]], dates), seed=seed)
     made = fit.simulate(years=years, members=400, seed=seed).to_numpy()
     low = np.quantile(flows[0], 0.2)
     shares, unseen = (made <= low).mean(axis=1), (flows[1] <= low).mean()
     names = ("tau_d", "tau_r", "slow_share", "slow_ratio", "wetness", "drift")
+    names += ("snow_share", "melt_day", "melt_days", "melt_spread") if snow else ()
     return _ranks(fit, truth, names) | {
         "unseen mean": np.mean(made.mean(axis=1) < flows[1].mean()),
         "unseen low days": np.mean(shares < unseen) + rng.random() * np.mean(shares == unseen),
@@ -177,7 +183,16 @@ def catchment(seed: int, years: int = 20) -> Ranks:
 
 CASES: dict[str, Callable[..., Ranks]] = {
     case.__name__: case
-    for case in (pr, carryover, drainage, recession, spring_flood, multisite, catchment)
+    for case in (
+        pr,
+        carryover,
+        drainage,
+        drainage_with_snow,
+        recession,
+        spring_flood,
+        multisite,
+        catchment,
+    )
 }
 
 

@@ -38,7 +38,8 @@ def check(study: Study) -> None:
             "One file of weather cannot serve every gauge. Put each gauge's weather beside its "
             "flow, and choose the model catchment (--model)."
         )
-    _known("precipitation", study.precipitation, read, ("path",))
+    rain = {x: y for x, y in study.precipitation.items() if x != "temperature"}
+    _known("precipitation", rain, read, ("path",))
     refusals = []
     for name in (
         [study.named_model] if study.named_model else dict.fromkeys(MODEL_FOR_STEP.values())
@@ -62,7 +63,7 @@ def _check_for(name: str, study: Study) -> None:
     _known("sampling", study.sampling, model.fit, NOT_SAMPLING)
     takes_climate(type(model), study.climate)
     if study.precipitation:
-        check_takes_rain(type(model))
+        check_takes_rain(type(model), study.precipitation)
     for option, least in _LEAST.items():
         if study.sampling.get(option) is not None:
             whole_number(option, study.sampling[option], least)

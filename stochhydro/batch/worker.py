@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stochhydro import __version__
+from stochhydro._garbage import seldom_collected
 from stochhydro.errors import StochhydroError, StochhydroWarning
 from stochhydro.inference.settings import limited_cores
 from stochhydro.study import Study
@@ -48,6 +49,7 @@ def work(job: Job) -> Outcome:
     worker = get_worker()
     with (
         _one_at_a_time,
+        seldom_collected(),
         limited_cores(worker.state.nthreads),
         threadpool_limits(1),  # BLAS rounds its sums differently for each number of threads
         tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch,

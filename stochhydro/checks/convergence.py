@@ -8,7 +8,7 @@ import pandas as pd
 
 from stochhydro._types import Floats
 from stochhydro.checks.result import Check
-from stochhydro.inference.compat import arviz
+from stochhydro.inference.compat import arviz, uncompiled
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGENT = 1.02, 100, 0.005
 _LONGER = "Fit again with more draws and tuning steps, and treat the intervals as rough until then."
@@ -17,7 +17,7 @@ _LONGER = "Fit again with more draws and tuning steps, and treat the intervals a
 def diagnostics(draws: Mapping[str, Floats]) -> pd.DataFrame:
     """ArviZ's `r_hat` and bulk `ess` of each (chain, draw) array; NaN for one that never varies."""
     rows = dict.fromkeys(draws, (np.nan, np.nan))
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), uncompiled():
         warnings.simplefilter("ignore")
         for name, values in draws.items():
             if np.ptp(values) > 0:

@@ -8,6 +8,7 @@ from stochhydro.checks.replicates import Replicates, lagged_sums
 from stochhydro.checks.result import FALSE_ALARM, Check
 from stochhydro.errors import counted
 from stochhydro.hydrology.correlogram import anderson_limits
+from stochhydro.records import as_record, monthly_means
 
 _LEAST_PAIRS = 5
 
@@ -26,7 +27,17 @@ def table(replicates: Replicates) -> pd.DataFrame:
         "anderson_low": lower,
         "anderson_high": upper,
     }
-    return pd.DataFrame(columns, index=pd.Index(lags, name="lag"))
+    found = pd.DataFrame(columns, index=pd.Index(lags, name="lag"))
+    found.attrs["step"] = replicates.step
+    return found
+
+
+def of_record(flow: pd.Series) -> pd.DataFrame:
+    """As `table`, with no model. A daily record is averaged to months, as a fit's is."""
+    record = as_record(flow)
+    record = monthly_means(record) if record.attrs["step"] == "day" else record
+    found = table(Replicates(record, record.to_numpy()[None]))
+    return found.drop(columns=["predicted", "predicted_low", "predicted_high"])
 
 
 def check(replicates: Replicates) -> Check:

@@ -271,6 +271,21 @@ def forecast(
     _repeat_warnings(generator)
 
 
+@app.command()
+@command
+def validate(
+    flows: Annotated[Path, Argument(help="An ensemble: .nc, or a table with a column per member.")],
+    record: File,
+    reading: ReadOptions,
+    level: Annotated[float, Option(help="The share of the members inside each range.")] = 0.98,
+    plot: Annotated[Path | None, Option(help="A .png, .svg or .pdf file for the figure.")] = None,
+) -> None:
+    """Judge anyone's ensemble against a record. The reading options are for the record."""
+    from stochhydro.cli import validation
+
+    validation.run(flows, record, reading.given(), level, plot)
+
+
 def _study(
     file: str, reading: ReadOptions, model: ModelOptions, sampling: SamplingOptions, seed: int
 ) -> "sh.study.Study":

@@ -1,4 +1,4 @@
-"""A posterior's best mode, and a normal approximation around it. Neither needs PyMC.
+"""A posterior's best mode, and a normal approximation around it.
 
 A `Cost` gives the negative log posterior and its gradient, for values with standard normal priors.
 """
@@ -6,10 +6,11 @@ A `Cost` gives the negative log posterior and its gradient, for values with stan
 from collections.abc import Callable, Iterable
 
 import numpy as np
-import xarray as xr
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from stochhydro._types import Floats
+from stochhydro.inference.posterior import Posterior
 
 Cost = Callable[[Floats], tuple[float, Floats]]
 
@@ -37,13 +38,18 @@ def root_at(cost: Cost, mode: Floats) -> Floats:
     return root
 
 
-def normal_around(cost: Cost, mode: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def normal(posterior: Posterior, starts: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The centre of a normal distribution, and the symmetric root of its covariance.
 
-    It has the curvature of the mode. Its centre is moved to where the gradient averages zero over
-    the distribution, because the mode of a skewed posterior understates the spreads.
+    It has the curvature of the best mode that `starts` lead to. Its centre is moved to where the
+    gradient averages zero over it, because the mode of a skewed posterior understates the spreads.
     """
-    centre, root = mode, root_at(cost, mode)
+    with threadpool_limits(1, "blas"):  # threads would change the last digits
+        return _centred(posterior.cost, best_mode(posterior.cost, starts), rng)
+
+
+def _centred(cost: Cost, centre: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    root = root_at(cost, centre)
 
     def gradients(offsets: Floats) -> Floats:
         return np.array([cost(centre + offset)[1] for offset in offsets])
@@ -56,9 +62,3 @@ def normal_around(cost: Cost, mode: Floats, rng: np.random.Generator) -> tuple[F
         pull = (pulls * np.minimum(1, 3 * np.median(sizes) / sizes)).mean(axis=0)
         centre = centre - pull @ root / max(2 + move / 2, float(np.linalg.norm(pull)))
     return centre, root
-
-
-def statistics(shape: tuple[int, int]) -> xr.Dataset:
-    """What stands in a fit for the sampler's statistics."""
-    diverging = ("chain", "draw"), np.zeros(shape, bool)
-    return xr.Dataset({"diverging": diverging}, attrs={"approximate": 1})

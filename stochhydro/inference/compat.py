@@ -1,6 +1,8 @@
 """All that differs between ArviZ 0 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -24,6 +26,19 @@ def arviz() -> Any:
 
 def _is_version_0() -> bool:
     return bool(arviz().__version__.startswith("0."))
+
+
+@contextmanager
+def uncompiled() -> Iterator[None]:
+    """ArviZ 0 would compile a variance in every process, which costs more than it saves."""
+    if not _is_version_0() or not arviz().Numba.numba_flag:
+        yield
+        return
+    arviz().Numba.disable_numba()
+    try:
+        yield
+    finally:
+        arviz().Numba.enable_numba()
 
 
 def inference_data(groups: dict[str, xr.Dataset]) -> Any:

@@ -15,6 +15,10 @@ from stochhydro._types import Seed
 from stochhydro.errors import flag, whole_number
 
 LEAST_DRAWS = 10
+# Per chain. Few are needed, as the chains start on the posterior and along its axes.
+USUAL_DRAWS, USUAL_TUNE = 500, 150
+# Where each draw is cheap, or is one of an approximation's.
+MANY_DRAWS = 1000
 _VALUES_PER_DRAW = 20  # at the least, with the sampler's statistics
 _core_limit: ContextVar[int] = ContextVar("core_limit", default=sys.maxsize)
 
@@ -23,7 +27,7 @@ _core_limit: ContextVar[int] = ContextVar("core_limit", default=sys.maxsize)
 class Sampling:
     """The sampler's settings; `draws` and `tune` are per chain.
 
-    With `extend`, a run that has not converged is repeated with more of both.
+    With `extend`, `draws` is the least, and more are taken until they are enough.
     """
 
     seed: int
@@ -41,15 +45,16 @@ class Sampling:
         tune: int | None,
         chains: int,
         progress: bool | None,
+        usual: tuple[int, int] = (USUAL_DRAWS, USUAL_TUNE),
     ) -> "Sampling":
-        """Settings from a user's options. By default a terminal gets a progress bar."""
+        """From a user's options and the `usual` draws and tune. A terminal gets a progress bar."""
         settings = cls(
             chosen_seed(seed),
-            whole_number("draws", 1000 if draws is None else draws, LEAST_DRAWS),
-            whole_number("tune", 500 if tune is None else tune, 10),
+            whole_number("draws", usual[0] if draws is None else draws, LEAST_DRAWS),
+            whole_number("tune", usual[1] if tune is None else tune, 10),
             whole_number("chains", chains),
             sys.stderr.isatty() if progress is None else flag("progress", progress),
-            extend=draws is None and tune is None,
+            extend=draws is None,
         )
         count = settings.chains * settings.draws
         check_room(_VALUES_PER_DRAW * count, f"{count:,} draws need", "Ask for fewer.")

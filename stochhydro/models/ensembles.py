@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro._types import Floats, Integers, Seed
-from stochhydro.errors import strict_options, whole_number
-from stochhydro.inference.settings import chosen_seed
+from stochhydro.errors import strict_options, warn, whole_number
+from stochhydro.inference.settings import MANY_DRAWS, chosen_seed
 from stochhydro.models.base import Fit
 from stochhydro.models.members import Chunks, Filler, Members, member_count
 from stochhydro.records.calendar import Dates, Step, date_range
@@ -100,6 +100,14 @@ class EnsembleFit(Fit, ABC):
         made = self._ensemble(self._as_recorded(dates), dates, members, self.sampling.seed, draws)
         return made["flow"].to_numpy()
 
+    def _observed(self) -> xr.DataArray:
+        return self._groups["observed_data"]["flow"].dropna("time", how="all")
+
+    def _predicted(self, rng: np.random.Generator) -> Floats:
+        dates, count = self._groups["observed_data"]["time"].to_numpy(), self._draw_count
+        made = self._ensemble(self._as_recorded(dates), dates, count, rng, count)["flow"]
+        return made.sortby("draw").sel(time=self._observed()["time"]).to_numpy()
+
     def _as_recorded(self, dates: Dates) -> Filler:
         """A filler for the record's own dates, with any change that was fitted to it."""
         return self._stationary(dates)
@@ -134,7 +142,11 @@ def _assign_draws(available: int, members: int, draws: int | None, seed: int) ->
     """Each member's posterior draw. Members that share one are neighbours."""
     if draws is None:
         draws = min(available, max(1, members // min(10, max(2, members // 100))))
-    count = whole_number("draws", draws, 1, min(available, members))
+    # How many draws a fit takes is not known beforehand, so a program may ask for the most usual.
+    count = whole_number("draws", draws, 1, min(max(available, 2 * MANY_DRAWS), members))
+    if count > available:
+        warn(f"draws is {count:,}, but the fit has {available:,}; the members share all of those.")
+        count = available
     stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
     chosen = stream.choice(available, count, replace=False)
     return chosen[np.arange(members) * count // members].astype(np.int64)

@@ -1,7 +1,7 @@
 """Figures as functions of data. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from stochhydro.plot.basins import peak_response, recession_constants, recessions, runoff_response
-from stochhydro.plot.climate import response_surface, scenario_seasons
+from stochhydro.plot.climate import response_surface, scenario_seasons, stress_test
 from stochhydro.plot.curves import (
     chances,
     curves,
@@ -18,7 +18,9 @@ from stochhydro.plot.time_series import (
     hydrograph,
     persistencies,
     runs,
+    separation,
 )
+from stochhydro.plot.validation import validation
 
 __all__ = [
     "annual_flows",
@@ -44,5 +46,8 @@ __all__ = [
     "runs",
     "scenario_seasons",
     "seasons",
+    "separation",
     "storage_yield",
+    "stress_test",
+    "validation",
 ]

@@ -21,7 +21,7 @@ _LABELS = {"warming": "Warming (°C)", "evaporation": "Change in evaporation"}
 _MOST_NUMBERED = 30
 
 
-def response_surface(
+def stress_test(
     surface: Estimate | xr.DataArray,
     *,
     target: float | None = None,
@@ -59,6 +59,9 @@ def response_surface(
     for axis in (ax.xaxis,) if other == "warming" else (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(lambda x, _: f"{round(100 * (x - 1), 1):+g}%".replace("+0%", "0"))
     return style.labelled(ax, "Change in precipitation", _LABELS.get(other, other))
+
+
+response_surface = stress_test  # what the figure is often called
 
 
 def scenario_seasons(means: pd.DataFrame, units: str = "", *, ax: Axes | None = None) -> Axes:

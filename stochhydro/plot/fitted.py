@@ -1,11 +1,15 @@
 """How a fit compares with its priors and its data."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from stochhydro._types import Floats
+from stochhydro.checks.correlogram import of_record
+from stochhydro.errors import StochhydroError
 from stochhydro.plot import style
 
 
@@ -25,11 +29,22 @@ def prior_and_posterior(
     return style.labelled(ax, name, yticks=[])
 
 
-def correlogram(table: pd.DataFrame, step: str = "step", *, ax: Axes | None = None) -> Axes:
-    """The table that `fit.correlogram()` gives."""
-    ax = style.axes(ax)
-    style.band(ax, table.index, table["predicted_low"], table["predicted_high"], "synthetic, 95%")
-    ax.plot(table["predicted"], color=style.MODEL, linewidth=1.2, label="median")
+def correlogram(table: Any, step: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The record's serial correlations, in the model's band and the limits for no memory."""
+    if isinstance(table, pd.Series):
+        table = of_record(table)
+    elif hasattr(table, "correlogram"):
+        table = table.correlogram()
+    if not isinstance(table, pd.DataFrame) or table.index.names != ["lag"]:
+        raise StochhydroError(
+            "correlogram needs one gauge's lags. Give a record, a fit or fit.correlogram(); of "
+            "several sites, one of fit.sites."
+        )
+    ax, step = style.axes(ax), step or table.attrs.get("step", "step")
+    if "predicted" in table:
+        ends = table["predicted_low"], table["predicted_high"]
+        style.band(ax, table.index, *ends, "synthetic, 95%")
+        ax.plot(table["predicted"], color=style.MODEL, linewidth=1.2, label="median")
     ax.plot(table["anderson_low"], "--", color=style.GREY, label="no memory, 95%")
     ax.plot(table["anderson_high"], "--", color=style.GREY)
     ax.plot(table["observed"], ".", color=style.INK, label="record")

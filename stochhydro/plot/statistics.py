@@ -16,18 +16,28 @@ _SMOOTHING_DAYS, _MOST_MEMBERS = 7, 300
 
 
 def flow_duration(
-    ensemble: xr.DataArray, record: pd.Series | None = None, *, ax: Axes | None = None
+    ensemble: xr.DataArray | pd.Series,
+    record: pd.Series | None = None,
+    *,
+    licence: float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The share of the time for which each flow is exceeded."""
     ax, exceeded = style.axes(ax), np.linspace(0.001, 0.999, 300)
-    members = ensemble.transpose("member", "time")[:: -(-ensemble.sizes["member"] // _MOST_MEMBERS)]
-    made = np.nanquantile(members.to_numpy(), 1 - exceeded, axis=1).T
-    style.spread(ax, 100 * exceeded, made, "synthetic")
+    units = ensemble.attrs.get("units")
+    if isinstance(ensemble, pd.Series):
+        record = ensemble
+    else:
+        members = style.one_gauge(ensemble)[:: -(-ensemble.sizes["member"] // _MOST_MEMBERS)]
+        made = np.nanquantile(members.to_numpy(), 1 - exceeded, axis=1).T
+        style.spread(ax, 100 * exceeded, made, "synthetic")
     if record is not None:
         seen = record.quantile(1 - exceeded)
         ax.plot(100 * exceeded, seen, color=style.INK, linewidth=1.2, label="record")
+    if licence is not None:
+        ax.axhline(licence, color=style.LOW, linestyle="--", linewidth=1, label="licence")
     style.flow_scale(ax, np.quantile(made, 0.05, axis=0) if record is None else record)
-    flow = style.with_unit("Flow", ensemble.attrs.get("units"))
+    flow = style.with_unit("Flow", units)
     return style.labelled(ax, "Share of the time exceeded (%)", flow, xlim=(0, 100))
 
 

@@ -4,9 +4,12 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
+
+from stochhydro.errors import StochhydroError
 
 INK, MODEL, GREY, LOW, HIGH = "#1c2733", "#2b7bba", "#9aa5af", "#e08a2e", "#6dbf9b"
 COLOURS = (MODEL, LOW, "#3c9468", "#8a63b8", "#b3361a", "#7a6a4f")
@@ -14,14 +17,25 @@ _PLAIN = "{:,.10g}"
 _LEGEND_WIDTH = 12.5  # characters to an inch
 
 
-def axes(ax: Axes | None) -> Axes:
+def axes(ax: Axes | None, **figure: Any) -> Axes:
     """`ax`, or those of a new figure that `plt.show()` and notebooks will show."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(layout="constrained")[1]
+        ax = plt.subplots(layout="constrained", **figure)[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def one_gauge(ensemble: object) -> xr.DataArray:
+    """An ensemble as (member, time), or an error that says what to select."""
+    dims = tuple(getattr(ensemble, "dims", ()))
+    if not isinstance(ensemble, xr.DataArray) or len(dims) != 2 or "time" not in dims:
+        raise StochhydroError(
+            f"Got a {type(ensemble).__name__} with the dimensions {dims}. Give one gauge's "
+            "flow(member, time), as with ensemble.sel(site=...) or .sel(scenario=...)."
+        )
+    return ensemble.transpose(..., "time")
 
 
 def labelled(ax: Axes, x: str = "", y: str = "", **limits: Any) -> Axes:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from stochhydro.errors import StochhydroError
 from stochhydro.plot import style
 
 
@@ -31,8 +32,8 @@ def fan(
 
     `lines` are named levels or series to compare with.
     """
-    ax, dates = style.axes(ax), ensemble["time"].to_numpy()
-    members = ensemble.transpose(..., "time").to_numpy()
+    members, dates = style.one_gauge(ensemble).to_numpy(), ensemble["time"].to_numpy()
+    ax = style.axes(ax)
     if record is not None:
         ax.plot(record.index, record.to_numpy(), color=style.INK, linewidth=1, label="record")
         if (last := record.index.to_numpy()[-1]) < dates[0]:
@@ -44,6 +45,30 @@ def fan(
         ax.plot(series.index, series.to_numpy(), "--", color=colour, linewidth=1, label=name)
     ax.set_ylim(bottom=min(0, members.min()))
     return dated(ax, str(ensemble.name or "flow").capitalize(), ensemble.attrs.get("units"))
+
+
+def separation(
+    flow: pd.Series | pd.DataFrame, base_flow: pd.Series | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """A hydrograph, split into base flow and direct runoff."""
+    if isinstance(flow, pd.DataFrame) and {"flow", "base_flow"} <= set(flow):
+        total, base = flow["flow"], flow["base_flow"]
+    elif isinstance(flow, pd.Series) and np.shape(base_flow) == flow.shape:  # type: ignore[arg-type]
+        total, base = flow, pd.Series(np.asarray(base_flow), flow.index)
+    else:
+        raise StochhydroError(
+            "separation has no base flow to draw. Give the table of hydrology.separate, or a flow "
+            "and its base flow of the same length, as from hydrology.lyne_hollick."
+        )
+    ax, dates = style.axes(ax), total.index
+    ax.fill_between(dates, 0, base, color=style.MODEL, alpha=0.55, lw=0, label="base flow")
+    runoff = {"color": style.LOW, "alpha": 0.45, "lw": 0, "label": "direct runoff"}
+    ax.fill_between(dates, np.minimum(base, total), total, **runoff)  # type: ignore[arg-type]
+    ax.plot(dates, total.to_numpy(), color=style.INK, linewidth=0.8, label="flow")
+    ax.set_ylim(bottom=0)
+    if not isinstance(dates, pd.DatetimeIndex):
+        return style.labelled(ax, "Step", style.with_unit("Flow", flow.attrs.get("units")))
+    return dated(ax, "Flow", flow.attrs.get("units"))
 
 
 def persistencies(storage: xr.DataArray, periods: pd.DataFrame, *, ax: Axes | None = None) -> Axes:

@@ -287,6 +287,9 @@ class DrainageQuestions(ScenarioQuestions):
     dry_flow: float | None = ask(
         "Drainage model", "Flow up to which a day is dry", quantity("flow"), usual="0, or else Q90"
     )
+    licence_flow: float | None = ask(
+        "Drainage model", "Flow below which no water may be taken", quantity("flow", 0), usual="Q95"
+    )
 
     def __post_init__(self) -> None:
         from stochhydro.models.drainage import scenarios

@@ -9,6 +9,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -82,8 +83,11 @@ class Tally:
             return -rising[max(round(rank), 1) - 1] if max(round(rank), 1) <= len(rising) else floor
 
         def rate_to(rank: int) -> Figures:
-            with_ties = np.searchsorted(rising, -at(rank), side="right")
-            return self.rate(np.bincount(member[:with_ties], minlength=len(self.exposure)))
+            return rate_of_first(int(np.searchsorted(rising, -at(rank), side="right")))
+
+        @cache  # durations have many ties, so the searches ask for the same events again
+        def rate_of_first(count: int) -> Figures:
+            return self.rate(np.bincount(member[:count], minlength=len(self.exposure)))
 
         def figures(rank: int) -> Figures:
             total = self.exposure.sum()

@@ -7,6 +7,7 @@ chance out of the spread between draws, and what remains is parameter uncertaint
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
+from stochhydro._html import card
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, real_number, strict_options
 
@@ -60,6 +62,13 @@ class Estimate:
         figure = f"{estimate} {getattr(self, 'units', '')}".strip()
         text = f"{figure} ({'; '.join(details)})" if details else figure
         return f"{text} {self.note}".strip()
+
+    def _repr_html_(self) -> str:
+        if not isinstance(self.estimate, xr.DataArray):
+            return f"<p>{escape(str(self))}</p>"
+        return card(
+            f"Estimates in {self.level:.0%} credible intervals", self.to_frame(), [self.note]
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The four figures as columns, with a row for each value of any further dimensions."""

@@ -231,36 +231,30 @@ def test_the_option_for_negative_flows_clears_the_error(client, records, tmp_pat
     assert json.loads((tmp_path / "bad" / "summary.json").read_text())["record"]["gaps"] == 1
 
 
-def test_a_worker_compiles_once_and_keeps_to_its_threads(client, records, tmp_path):
+def test_a_worker_keeps_to_its_threads(client, records, tmp_path):
     def watch():
         import nutpie
         import threadpoolctl
 
         from stochhydro.inference import sampler
 
-        sampler.seen, compile_model, sample = [], nutpie.compile_pymc_model, nutpie.sample
-
-        def compiling(*args, **kwargs):
-            sampler.seen.append("compiled")
-            return compile_model(*args, **kwargs)
+        sampler.seen, sample = [], nutpie.sample
 
         def sampling(*args, **kwargs):
             blas = max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
             sampler.seen.append((kwargs["cores"], blas))
             return sample(*args, **kwargs)
 
-        nutpie.compile_pymc_model, nutpie.sample = compiling, sampling
+        nutpie.sample = sampling
         sys.modules["stochhydro.inference.settings"].thread_count = lambda: 16
         with ThreadPoolExecutor() as passing:  # a thread keeps control of BLAS while it lives
             passing.submit(threadpoolctl.threadpool_limits, 4).result()
-        return bool(sampler._compiled)
 
-    warm = client.run(watch)
+    client.run(watch)
     options = OPTIONS | {"sampling": {"draws": 10, "tune": 20, "chains": 4}}
     sh.batch.run(records, tmp_path, pattern="[cde].csv", scheduler=client, page=False, **options)
     seen = client.run(lambda: sys.modules["stochhydro.inference.sampler"].seen)
-    assert all(seen[x].count("compiled") == (not warm[x]) for x in seen if seen[x])
-    assert [x for calls in seen.values() for x in calls if x != "compiled"] == [(1, 1)] * 3
+    assert [x for calls in seen.values() for x in calls] == [(1, 1)] * 3
 
 
 def test_a_lazy_ensemble_is_the_same_on_a_cluster(client, undisturbed):

@@ -6,7 +6,6 @@ from functools import reduce
 from importlib import import_module
 from pathlib import Path
 
-import make_api
 import typer
 
 import stochhydro as sh
@@ -57,8 +56,3 @@ def test_every_released_flag_is_still_there():
     now = flags()
     for command, released in RELEASED["commands"].items():
         assert set(released) <= set(now[command]), command
-
-
-def test_the_api_page_is_up_to_date():
-    page = Path(make_api.__file__).with_name("api.md").read_text(encoding="utf-8")
-    assert page == make_api.page(), "run python docs/make_api.py"

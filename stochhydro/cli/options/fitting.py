@@ -9,7 +9,15 @@ from stochhydro.cli.wrapping import OptionGroup
 from stochhydro.errors import StochhydroError
 from stochhydro.models import MODELS
 
-_NOT_ARGUMENTS = ("model", "prior", "precipitation", "precipitation_column", "climate", "latitude")
+_NOT_ARGUMENTS = (
+    "model",
+    "prior",
+    "precipitation",
+    "precipitation_column",
+    "temperature_column",
+    "climate",
+    "latitude",
+)
 
 
 def _model(text: str) -> Any:
@@ -44,11 +52,17 @@ class ModelOptions(OptionGroup):
     additions: Annotated[
         bool | None, _model("drainage: --no-additions is the paper's single reservoir.")
     ] = None
+    snow: Annotated[
+        bool | None, _model("drainage: a snow store; by default if the record looks snow-fed.")
+    ] = None
     precipitation: Annotated[str | None, _model("drainage, recession: a file of daily rain.")] = (
         None
     )
     precipitation_column: Annotated[
         str | None, _model("The rain's column, in that file or else in the flow's.")
+    ] = None
+    temperature_column: Annotated[
+        str | None, _model("drainage: the column of daily temperatures, in the rain's file.")
     ] = None
     climate: Annotated[
         str | None, _model("catchment: a file of precip, and temp or pet; by default the flow's.")
@@ -73,6 +87,7 @@ class ModelOptions(OptionGroup):
     def rain(self) -> dict[str, Any]:
         """Where the rain is, as a study takes it."""
         given = {"path": self.precipitation, "column": self.precipitation_column}
+        given["temperature"] = self.temperature_column
         return {name: value for name, value in given.items() if value is not None}
 
     def weather(self) -> dict[str, Any]:
@@ -85,7 +100,7 @@ class ModelOptions(OptionGroup):
 class SamplingOptions(OptionGroup):
     """The arguments of a model's `fit`."""
 
-    draws: Annotated[int | None, _sampling("Posterior draws for each chain.")] = None
+    draws: Annotated[int | None, _sampling("For each chain; by default, until enough.")] = None
     tune: Annotated[int | None, _sampling("Tuning steps for each chain.")] = None
     chains: Annotated[int | None, _sampling("The number of chains.")] = None
     approximate: Annotated[

@@ -30,6 +30,7 @@ from stochhydro.models.carryover.kernels import (
     precipitation,
     to_innovation,
 )
+from stochhydro.models.particles import log_normal_cdf
 
 MEAN, LOG_SD, TILT, LOGIT_P, LOGIT_R, LOG_CHANGE, SCALARS = range(7)  # entries of `unconstrained`
 FLOW, CENSORED, PATH = range(3)  # rows of `record`
@@ -225,17 +226,22 @@ def log_density(
 
 @jit
 def filter_draws(
-    unconstrained: Floats, latent: Floats, record: Floats, settings: Floats
+    unconstrained: Floats, latent: Floats, record: Floats, settings: Floats, chances: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """For each row of draws: the `terms`, and each year's log density and innovation."""
+    """For each row of draws: the `terms`, and each year's log density and innovation.
+
+    With `chances` a zero has its log chance, and not the weight of its latent value.
+    """
     m, shape = int(settings[LAGS]), (len(unconstrained), record.shape[1])
     all_terms = np.empty((len(unconstrained), WEIGHTS + m + 1))
     densities, innovations = np.empty(shape), np.empty(shape)
     for k in range(len(unconstrained)):
         terms, first = expand(unconstrained[k], latent[k], settings)
-        density, innovation, _, _ = filter_record(terms, first, latent[k, m + 1 :], record)
+        density, innovation, limit, _ = filter_record(terms, first, latent[k, m + 1 :], record)
         for i in range(len(terms)):
             all_terms[k, i] = terms[i]
         for t in range(len(innovation)):
             densities[k, t], innovations[k, t] = density[t], innovation[t]
+            if chances and record[CENSORED, t]:
+                densities[k, t] = log_normal_cdf(limit[t])
     return all_terms, densities, innovations

@@ -1,6 +1,7 @@
 """A fitted carryover model."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from stochhydro.models.carryover.parameters import as_rows
 from stochhydro.models.carryover.simulator import run_members, states_after, stationary_states
 from stochhydro.models.changing import ChangingFit
 from stochhydro.models.generator import Filler
+from stochhydro.models.interchange import prior_fit
 from stochhydro.records import annual_means
 from stochhydro.records.calendar import Dates
 
@@ -98,6 +100,21 @@ class CarryoverFit(ChangingFit):
 
     def _innovations(self) -> Floats:
         return self._groups["observed_data"]["innovation"].to_numpy().copy()
+
+    def _log_likelihood(self) -> Floats | str:
+        if self.model.change:
+            return "a change is fitted to the whole record at once, not year by year."
+        if "log_likelihood" not in self._groups:
+            return "it was saved in format 1, without one. Fit the record again."
+        kept = {dim: self._groups["posterior"][dim] for dim in ("chain", "draw")}
+        return self._groups["log_likelihood"]["flow"].sel(kept).to_numpy()
+
+    def _prior(self, count: int, rng: np.random.Generator) -> "CarryoverFit":
+        # A mixture of orders has the prior of the one with the most weight.
+        lags = self.orders()["weight"].idxmax() if self.model.lags is None else self.model.lags
+        model = replace(self.model, lags=int(lags), priors=dict(self.model.priors))
+        prior: CarryoverFit = prior_fit(model, self.record, {}, count, rng)
+        return prior
 
     def _checks(self) -> list[Check]:
         return [*super()._checks(), correlogram.positive_memory(self.replicates)]

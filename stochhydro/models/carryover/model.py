@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,24 +21,24 @@ from stochhydro.errors import (
 )
 from stochhydro.hydrology import check_weights, linear_weights
 from stochhydro.inference.priors import Parameter
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.settings import MANY_DRAWS, Sampling
 from stochhydro.models import change
 from stochhydro.models.base import Model, posterior_dataset
+from stochhydro.models.carryover import orders
 from stochhydro.models.carryover.change import at_level, candidate_weights
 from stochhydro.models.carryover.fit import TERMS, CarryoverFit
 from stochhydro.models.carryover.kernels import RETENTION, SHARE, WEIGHTS
-from stochhydro.models.carryover.parameters import BASIN, LAKE, SAMPLED, floor_for, set_up
+from stochhydro.models.carryover.parameters import BASIN, LAKE, SAMPLED, Problem, floor_for, set_up
+from stochhydro.models.change import Candidates
 from stochhydro.models.generator import fittable, in_mean_flows, observed_data
+from stochhydro.models.setup import Setup
 from stochhydro.records import annual_means
 from stochhydro.records.series import name_of
-
-if TYPE_CHECKING:
-    from stochhydro.models.carryover.orders import Sampled
 
 LEAST_YEARS, YEARS_PER_LAG = 10, 4
 # With no `lags`, the orders go up to this, and up to one for every eight years of record.
 MOST_COMPARED, _YEARS_PER_COMPARED_LAG = 6, 8
-_OCTOBER = 10
+_OCTOBER, _TUNE = 10, 300
 
 
 @strict_init
@@ -110,25 +111,57 @@ class CarryoverModel(Model):
     ) -> CarryoverFit:
         """Sample the posterior by NUTS. Daily or monthly flow is averaged to years, with a warning.
 
-        Each chain takes 500 tuning steps and 1,000 draws, and more if it has not converged by
-        then. Given `draws` or `tune`, it takes just those.
+        Each chain takes 300 tuning steps and 1,000 draws, and more until they are enough. Given
+        `draws`, it takes just those.
         """
-        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        settings = Sampling.checked(seed, draws, tune, chains, progress, (MANY_DRAWS, _TUNE))
         record = fittable(self._years(flow), LEAST_YEARS)
-        relative, priors = in_mean_flows(record), self.normal_priors()
-        found = change.Candidates.of(record, self.change) if self.change else None
-        fixed = {m: self._fixed(m) for m in self._orders(record)}
-        problems = {m: set_up(relative, priors, m, b, found) for m, b in fixed.items()}
-        # The orders are weighed with the change taken out, or it would pass for a long memory.
-        steady = relative / found.guess if found else relative
-        priors.pop("change", None)
-        unchanging = {m: set_up(steady, priors, m, b) for m, b in fixed.items()}
-
-        from stochhydro.models.carryover import orders  # imports PyMC
-
-        compared = orders.weigh(unchanging, settings) if self.lags is None else None
+        found = Candidates.of(record, self.change) if self.change else None
+        compared = None
+        if self.lags is None:
+            # The orders are weighed with the change taken out, or it would pass for a long memory.
+            compared = orders.weigh(self._problems(record, found, steady=True), settings)
         weights = np.ones(1) if compared is None else compared["weight"].to_numpy()
-        sampled = orders.sample(problems, weights, settings)
+        sampled = orders.sample(self._problems(record, found), weights, settings)
+        return self._finish(record, found, sampled, compared)
+
+    def _setup(self, flow: pd.Series, seed: int) -> Setup[CarryoverFit]:
+        if self.lags is None:
+            raise StochhydroError(
+                "CarryoverModel: with no lags, the fit mixes several orders, which are not one "
+                "PyMC model. Choose an order, as in CarryoverModel(lags=2)."
+            )
+        record = fittable(self._years(flow), LEAST_YEARS)
+        found = Candidates.of(record, self.change) if self.change else None
+        (problem,) = self._problems(record, found).values()
+        return Setup(
+            SAMPLED,
+            self.normal_priors(),
+            len(SAMPLED) + problem.lags,
+            problem.latents,
+            partial(orders.locate, problem),
+            lambda draws: self._finish(
+                record, found, orders.of_draws(problem, draws, problem.lags)
+            ),
+        )
+
+    def _problems(
+        self, record: pd.Series, found: Candidates | None, *, steady: bool = False
+    ) -> dict[int, Problem]:
+        relative, priors = in_mean_flows(record), self.normal_priors()
+        if steady and found:
+            del priors["change"]
+            relative, found = relative / found.guess, None
+        return {m: set_up(relative, priors, m, self._fixed(m), found) for m in self._orders(record)}
+
+    def _finish(
+        self,
+        record: pd.Series,
+        found: Candidates | None,
+        sampled: orders.Sampled,
+        compared: pd.DataFrame | None = None,
+    ) -> CarryoverFit:
+        settings, relative = sampled.settings, in_mean_flows(record)
         posterior = self._posterior(sampled, float(record.mean()))
         scores = sampled.innovations.reshape(-1, len(record))
         if found:
@@ -146,6 +179,8 @@ class CarryoverModel(Model):
             "observed_data": observed_data(record).assign(innovation=innovations),
         }
         notes = [*record.attrs.get("notes", ()), *change.notes(posterior, record)]
+        if not found:  # the density needs the state before the record, which is not kept
+            groups["log_likelihood"] = _pointwise(record, sampled.densities)
         if compared is not None:
             groups["orders"] = compared.to_xarray()
             notes.append(_order_note(compared["weight"]))
@@ -176,7 +211,7 @@ class CarryoverModel(Model):
             return linear_weights(lags) if self.weights == "linear" else ()
         return self.weights
 
-    def _posterior(self, sampled: "Sampled", mean_flow: float) -> xr.Dataset:
+    def _posterior(self, sampled: orders.Sampled, mean_flow: float) -> xr.Dataset:
         b, share = sampled.terms[..., WEIGHTS:], sampled.terms[..., SHARE]
         scalars = {
             name: spec.scale.from_line(sampled.unconstrained[..., SAMPLED.index(name)])
@@ -194,6 +229,17 @@ class CarryoverModel(Model):
             "distribution": (("term",), sampled.terms[..., :SHARE]),
         }
         return posterior_dataset(variables, {"lag": np.arange(b.shape[-1]), "term": list(TERMS)})
+
+
+def _pointwise(record: pd.Series, densities: Floats) -> xr.Dataset:
+    """From the densities of the flow before its floor, in mean flows, to those of the record."""
+    flow, seen = in_mean_flows(record), record.notna().to_numpy()
+    floor = floor_for(flow)
+    stretch = -np.log(-np.expm1(-flow / floor)) if floor else 0.0
+    own = densities + stretch - np.log(record.mean()) * (flow > 0)
+    return posterior_dataset(
+        {"flow": (("time",), own[..., seen])}, {"time": record.index.to_numpy()[seen]}
+    )
 
 
 def _order_note(weights: pd.Series) -> str:

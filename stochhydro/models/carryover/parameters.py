@@ -61,11 +61,12 @@ class Problem:
         """The same on the record's first years."""
         return replace(self, record=np.ascontiguousarray(self.record[:, :years]))
 
-    def unconstrained(self, standard: Floats) -> Floats:
-        """Rows of `unconstrained` from draws of u."""
-        rows, count = standard.reshape(-1, standard.shape[-1]).copy(), len(self.centre)
+    def split(self, points: Floats) -> tuple[Floats, Floats]:
+        """Rows of `unconstrained` and of the latent values, from rows of the posterior's points."""
+        count = len(self.centre)
+        rows, latent = (x.copy() for x in np.split(points, [count + self.lags], axis=1))
         rows[:, :count] = self.centre + self.scale * rows[:, :count]
-        return rows
+        return rows, latent
 
 
 def floor_for(flow: Floats) -> float:

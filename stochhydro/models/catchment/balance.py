@@ -1,8 +1,11 @@
 """What the model makes of known weather: its water balance, and the record's innovations."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import log_ndtr
 
 from stochhydro._types import Floats, Integers
 from stochhydro.models.catchment import noise
@@ -48,22 +51,29 @@ def dataset(runs: Runs, climate: pd.DataFrame, draws: Integers, mean_flow: float
 
 def innovations(runs: Runs, flow: pd.Series, draws: Integers) -> Floats:
     """Those of a record in mean flows, given the fitted weather and averaged over these draws."""
-    climate, catchment, dates = (
-        runs.site.climate.loc[: flow.index[-1]],
-        runs.catchment,
-        flow.index.to_numpy(),
-    )
-    expected = (
-        _budgets(runs, climate, draws).runoff[:, -len(flow) :] * catchment.per_mm[draws, None]
-    )
-    rain = relative_rain(
-        climate["precip"].to_numpy(copy=True)[-len(flow) :], catchment.usual_precip
-    )
-    observed, total = flow.to_numpy() * month_lengths(runs.units, dates), np.zeros(len(flow))
+    return np.asarray(_filtered(runs, flow, draws)[1]["innovation"].mean(axis=0))
+
+
+def log_densities(runs: Runs, flow: pd.Series, draws: Integers) -> Floats:
+    """Of each month's flow, given its weather and the months before; a zero has its log chance."""
+    (shapes, steps), values = _filtered(runs, flow, draws), flow.where(flow > 0).to_numpy()
+    totals = values * month_lengths(runs.units, flow.index.to_numpy())
+    slope = (totals / shapes["scale"]) ** (1 / noise.FLOW_POWER) / (noise.FLOW_POWER * values)
+    density = np.log(slope / (steps["spread"] * np.sqrt(2 * np.pi))) - steps["distance"] ** 2 / 2
+    return np.where(values > 0, density, log_ndtr(steps["distance"]))
+
+
+def _filtered(runs: Runs, flow: pd.Series, draws: Integers) -> tuple[Any, Any]:
+    """The records of `noise.shape` and `noise.kalman`, by draw and month."""
+    climate, dates = runs.site.climate.loc[: flow.index[-1]], flow.index.to_numpy()
+    catchment, recent, power = runs.catchment, slice(-len(flow), None), noise.FLOW_POWER
+    expected = _budgets(runs, climate, draws).runoff[:, recent] * catchment.per_mm[draws, None]
+    rain = relative_rain(climate["precip"].to_numpy(copy=True)[recent], catchment.usual_precip)
+    observed, shapes, steps = flow.to_numpy() * month_lengths(runs.units, dates), [], []
     for errors, row in zip(catchment.errors[draws], expected, strict=True):
-        shapes, weights = noise.shape(errors, row, rain, month_of(dates[0]), noise.FLOW_POWER)
-        steps = noise.kalman(
-            errors, shapes, weights, observed, catchment.detection_limit, noise.FLOW_POWER
-        )[1]
-        total += steps["innovation"]
-    return total / len(draws)
+        own, weights = noise.shape(errors, row, rain, month_of(dates[0]), power)
+        shapes.append(own)
+        steps.append(
+            noise.kalman(errors, own, weights, observed, catchment.detection_limit, power)[1]
+        )
+    return np.array(shapes), np.array(steps)

@@ -8,6 +8,9 @@ import pandas as pd
 
 from stochhydro._types import Floats
 from stochhydro.hydrology import baseflow_share
+from stochhydro.inference import approximation
+from stochhydro.inference.posterior import Posterior
+from stochhydro.inference.whitening import Axes
 from stochhydro.models.catchment import density
 from stochhydro.models.catchment.depth import Depth, month_lengths
 from stochhydro.models.catchment.exchange import antecedent_wetness
@@ -78,9 +81,16 @@ class Calibration:
             settings.view(float),
         )
 
-    def starts(self) -> Floats:
-        """Where the searches for the mode begin."""
-        return np.array([[x.get(name, 0) for name in NAMES] for x in ({}, *_STARTS)], dtype=float)
+    def locate(self, rng: np.random.Generator) -> tuple[Posterior, Axes]:
+        """The posterior, and the axes of its normal approximation."""
+        problem = tuple(self.problem())
+        target = Posterior(lambda standard: density.flow_density(standard, *problem), len(NAMES))
+        starts = np.array([[x.get(name, 0) for name in NAMES] for x in ({}, *_STARTS)], dtype=float)
+        return target, Axes(*approximation.normal(target, starts, rng))
+
+    def sampled_priors(self) -> dict[str, tuple[float, float]]:
+        """Of the parameters that follow from one standard value each; the factor does not."""
+        return {name: self.priors[name] for name in NAMES if name != "runoff_factor"}
 
     def posterior(self, standard: Floats) -> dict[str, Floats]:
         """The parameters and what follows from them, for rows of standard values."""

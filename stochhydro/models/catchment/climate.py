@@ -1,7 +1,6 @@
 """A user's table of weather, as checked months of `precip`, `temp` and `pet` in mm and °C."""
 
 import os
-import re
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,13 @@ from stochhydro.records.calendar import label
 from stochhydro.records.roles.choosing import WEATHER
 from stochhydro.records.roles.headings import unit_in, weather_in
 from stochhydro.records.series import own_attrs, step_of
+from stochhydro.records.temperature import check_temperature, in_celsius
 from stochhydro.records.units import convert, parse_unit
 
 WORDS = {"precip": "precipitation", "temp": "temperature", "pet": "potential evaporation"}
 # Yearly totals in mm outside these are taken for another unit, unless the unit is stated.
 LEAST_PRECIPITATION, _LEAST_EVAPORATION = 150.0, 100.0
 _MOST = {"precip": 15_000.0, "pet": 4000.0}
-_COLDEST, _HOTTEST, _KELVIN = -60.0, 42.0, 200.0
 
 
 def read_climate(path: PathLike, **options: Any) -> pd.DataFrame:
@@ -151,11 +150,11 @@ def _monthly(name: str, series: pd.Series, place: str, notes: list[str], least: 
         record = convert(record, "mm")
         notes += record.attrs.get("notes", ())
     elif not is_depth:
-        record = _celsius(record, units, notes)
+        record = in_celsius(record, units, notes)
     if step_of(record) == "day":
         record = _whole_months(record, "sum" if is_depth else "mean", notes)
     if not is_depth:
-        _check_temperature(record, place)
+        check_temperature(record, place)
     elif not stated and len(record) >= 12:
         _check_depth(record, name, place, least if name == "precip" else _LEAST_EVAPORATION)
     record.attrs = {}
@@ -171,14 +170,6 @@ def _refuse(faults: pd.Series, place: str, cause: str, fix: str) -> None:
         )
 
 
-def _celsius(record: pd.Series, units: str, notes: list[str]) -> pd.Series:
-    scale = re.sub(r"deg(rees?)?|[\W_]", "", units.casefold())
-    if scale not in ("k", "kelvin", "f", "fahrenheit"):
-        return record
-    notes.append(f"Converted the temperature from {units} to °C.")
-    return record - 273.15 if scale[0] == "k" else (record - 32) / 1.8
-
-
 def _whole_months(days: pd.Series, reduction: str, notes: list[str]) -> pd.Series:
     months = days.resample("MS")
     counts = months.count()
@@ -186,20 +177,6 @@ def _whole_months(days: pd.Series, reduction: str, notes: list[str]) -> pd.Serie
     ends = "" if whole.all() else ", and left out the part of a month at its ends"
     notes.append(f"Took monthly totals and mean temperatures of the daily weather{ends}.")
     return pd.Series(months.agg(reduction)[whole])
-
-
-def _check_temperature(temp: pd.Series, place: str) -> None:
-    if temp.min() > _KELVIN:
-        unit, fix = "Kelvin", "Subtract 273.15"
-    elif temp.max() > _HOTTEST:
-        unit, fix = "Fahrenheit", "Take (temp - 32) / 1.8, or correct that month"
-    else:
-        _refuse(temp < _COLDEST, place, f"the temperature is below {_COLDEST:g} °C", "Correct it")
-        return
-    raise StochhydroError(
-        f"{place}: the mean temperature of {label(temp.idxmax().to_numpy(), 'month')} is "
-        f"{temp.max():.4g}, which looks like {unit}. {fix}: the model needs °C."
-    )
 
 
 def _check_depth(depth: pd.Series, name: str, place: str, least: float) -> None:

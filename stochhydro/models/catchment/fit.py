@@ -32,6 +32,7 @@ from stochhydro.models.catchment.simulator import Catchment
 from stochhydro.models.catchment.terms import NOISE, RUNOFF, SNOW, as_records
 from stochhydro.models.catchment.weather import WeatherGenerator, rain_noise
 from stochhydro.models.generator import Filler, GeneratorFit
+from stochhydro.models.interchange import prior_fit
 from stochhydro.models.members import Chunks
 from stochhydro.records import monthly_means
 from stochhydro.records.calendar import Dates
@@ -288,6 +289,20 @@ class CatchmentFit(GeneratorFit):
     def _innovations(self) -> Floats:
         draws = self._spaced(min(_FEW_DRAWS, self._draw_count))
         return balance.innovations(self._runs, self.record / self._mean_flow, draws)
+
+    def _log_likelihood(self) -> Floats:
+        flow, draws = self.record / self._mean_flow, np.arange(self._draw_count)
+        densities = balance.log_densities(self._runs, flow, draws)
+        return (densities - np.log(self._mean_flow) * (flow > 0).to_numpy())[:, flow.notna()]
+
+    def _predicted(self, rng: np.random.Generator) -> Floats:
+        made = self.predict(members=self._draw_count, seed=rng, draws=self._draw_count)
+        return made.sortby("draw").sel(time=self._observed()["time"]).to_numpy()
+
+    def _prior(self, count: int, rng: np.random.Generator) -> "CatchmentFit":
+        data = {"climate": self.climate, "latitude": self._site.latitude}
+        prior: CatchmentFit = prior_fit(self.model, self.record, data, count, rng)
+        return prior
 
     @property
     def _memory_parameters(self) -> float:

@@ -1,7 +1,8 @@
 """The catchment model's options, and fitting it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,28 +13,26 @@ from threadpoolctl import threadpool_limits
 from stochhydro._files import PathLike
 from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, real_number, strict_init, strict_options, warn
-from stochhydro.inference import approximation
+from stochhydro.inference import sampler
 from stochhydro.inference.priors import Parameter
+from stochhydro.inference.sampler import Draws
 from stochhydro.inference.settings import Sampling
 from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
 from stochhydro.models.catchment import weather
-from stochhydro.models.catchment.calibration import Calibration
+from stochhydro.models.catchment.calibration import NAMES, Calibration
 from stochhydro.models.catchment.climate import check_covers, monthly_climate, span
-from stochhydro.models.catchment.density import flow_density
 from stochhydro.models.catchment.depth import mean_depth, square_kilometres
 from stochhydro.models.catchment.evaporation import DEFAULT_LATITUDE
 from stochhydro.models.catchment.fit import CatchmentFit
 from stochhydro.models.catchment.forcing import Site, as_weather
-from stochhydro.models.catchment.modes import normal_approximation
 from stochhydro.models.catchment.parameters import PARAMETERS
 from stochhydro.models.generator import fittable, observed_data
+from stochhydro.models.setup import Setup
 from stochhydro.records import as_record, monthly_means
 from stochhydro.records.series import name_of, step_of
 from stochhydro.records.units import parse_unit, standard_name
 
 LEAST_MONTHS = 60
-# Fewer than other models need, as the chains start on the posterior and along its axes.
-_DRAWS, _TUNE = 500, 150
 # Above this correlation in the posterior, the weights and the reservoir stand in for each other.
 _CONFOUNDED = 0.4
 _DIMENSIONS = {
@@ -93,50 +92,53 @@ class CatchmentModel(Model):
             In degrees north, for Oudin's evaporation where there is no `pet`. By default it is 40,
             in the hemisphere that the temperatures show.
         draws, tune, chains : int, optional
-            Each chain takes 150 tuning steps and 500 draws, and more if it has not converged by
-            then. Given `draws` or `tune`, it takes just those.
+            Each chain takes 150 tuning steps and 500 draws, and more until every parameter has an
+            effective sample size of 400 and the chains agree. Given `draws`, it takes just those.
         approximate : bool
             Draw from a normal approximation in about a second, for screening many gauges.
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress)
-        settings = replace(
-            settings,
-            draws=_DRAWS if draws is None else settings.draws,
-            tune=_TUNE if tune is None else settings.tune,
-        )
         flag("approximate", approximate)
+        setup = self._setup(flow, settings.seed, climate=climate, area=area, latitude=latitude)
+        if not approximate:
+            return setup.finish(sampler.sample(*setup.locate(), settings))
+        warn(APPROXIMATE)
+        axes, rng = setup.locate()[1], np.random.default_rng([settings.seed, 3])
+        return setup.finish(sampler.approximated(axes.centre, axes.root, settings, rng))
+
+    def _setup(
+        self,
+        flow: pd.Series,
+        seed: int,
+        *,
+        climate: pd.DataFrame | xr.Dataset | PathLike | None = None,
+        area: float | None = None,
+        latitude: float | None = None,
+    ) -> Setup[CatchmentFit]:
         record = _monthly_flow(flow, area)
         table = monthly_climate(climate)
         check_covers(table, record)
         site, assumed = _site(table, latitude)
         precip = float(table["precip"].reindex(record.dropna().index).mean())
         depth = mean_depth(record, precip, site.aridity * precip)
-        for caution in (*[APPROXIMATE] * approximate, *assumed, *depth.doubts):
+        for caution in (*assumed, *depth.doubts):
             warn(caution)
-
         calibration = Calibration(record, site, depth, self.normal_priors())
-        problem, rng = calibration.problem(), np.random.default_rng([settings.seed, 1])
+        return Setup(
+            NAMES,
+            calibration.sampled_priors(),
+            len(NAMES),
+            0,
+            partial(calibration.locate, np.random.default_rng([seed, 1])),
+            partial(self._finish, calibration, assumed),
+        )
+
+    def _finish(self, calibration: Calibration, assumed: list[str], draws: Draws) -> CatchmentFit:
+        record, site, depth = calibration.record, calibration.site, calibration.depth
+        table, settings, rows = site.climate, draws.settings, draws.rows
         with threadpool_limits(1, "blas"):  # threads would change the last digits
-            centre, root = normal_approximation(
-                lambda standard: flow_density(standard, *problem), calibration.starts(), rng
-            )
-            if approximate:
-                shape = settings.chains, settings.draws
-                standard = centre + rng.standard_normal((*shape, len(centre))) @ root
-                statistics = approximation.statistics(shape)
-            else:
-                from stochhydro.models.catchment import graph  # imports PyMC
-
-                found = graph.sample(problem, centre, root, settings)
-                standard, statistics, settings = (
-                    found.variables["standard"],
-                    found.statistics,
-                    found.settings,
-                )
-            rows = standard.reshape(-1, len(centre))
-            values = calibration.posterior(rows)
+            rng, values = np.random.default_rng([settings.seed, 4]), calibration.posterior(rows)
             values |= weather.calibrate(as_weather(table), calibration.priors, len(rows), rng)
-
         posterior = _posterior(values, settings).assign_attrs(
             error_scale=calibration.error_scale, scale_estimated=int(depth.guessed)
         )
@@ -144,7 +146,7 @@ class CatchmentModel(Model):
         for note in scale:
             warn(note)
         notes = (
-            *[APPROXIMATE] * approximate,
+            *[APPROXIMATE] * draws.approximate,
             *record.attrs.get("notes", ()),
             *(f"Weather: {note}" for note in table.attrs["notes"]),
             *assumed,
@@ -160,7 +162,7 @@ class CatchmentModel(Model):
         )
         groups = {
             "posterior": posterior,
-            "sample_stats": statistics,
+            "sample_stats": draws.statistics,
             "observed_data": observed_data(record),
             "constant_data": stored,
         }

@@ -12,9 +12,10 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
+from stochhydro.inference import approximation
+from stochhydro.inference.posterior import Posterior
 from stochhydro.models.catchment import density, noise
 from stochhydro.models.catchment.forcing import Weather
-from stochhydro.models.catchment.modes import normal_approximation
 from stochhydro.models.catchment.parameters import RAIN, prior_rows
 from stochhydro.models.catchment.seasons import COS1, SIN1
 from stochhydro.models.catchment.terms import NOISE, as_records
@@ -89,9 +90,8 @@ def calibrate(
     ]
     rows = np.array(columns, dtype=float).T.copy()
     record = weather.precip / mean, first_month, _trace(weather.precip) / mean
-    centre, root = normal_approximation(
-        lambda x: density.rain_density(x, rows, *record), np.zeros((1, len(columns))), rng
-    )
+    target = Posterior(lambda x: density.rain_density(x, rows, *record), len(columns))
+    centre, root = approximation.normal(target, np.zeros((1, len(columns))), rng)
     standard = centre + rng.standard_normal((count, len(centre))) @ root
     values = np.array([density.natural(row, rows)[0] for row in standard])
     draws = {f"rain_{name}": values[:, 12 + i] for i, name in enumerate(NOISE.names or ())}

@@ -10,12 +10,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
+from threadpoolctl import threadpool_limits
 
-from stochhydro._jit import summing
+from stochhydro._jit import brief
 from stochhydro._types import Booleans, Floats
+from stochhydro.inference import sampler
+from stochhydro.inference.posterior import Posterior
+from stochhydro.inference.settings import Sampling
+from stochhydro.inference.whitening import Axes
 
 # Rounds of linear regression, the simulations in each, and those for the two quadratic ones.
-_ROUNDS, _PER_ROUND, _FIRST_QUADRATIC, _LAST_QUADRATIC = 12, 350, 2500, 4500
+_ROUNDS, _PER_ROUND, _FIRST_QUADRATIC, _LAST_QUADRATIC = 12, 350, 2500, 4000
+_PILOT_DRAWS, _PILOT_TUNE = 300, 80
 # A round moves the centre by at most this many standard deviations of its own design points.
 _LONGEST_STEP = 3.0
 # Designs are wider than the posterior, by a factor or by a jitter, so that they cover its tails.
@@ -32,20 +38,20 @@ _MARGIN, _PENALTY = 0.5, 3.0
 class Target:
     """The record's signatures, how far off each may be, and which may never be set aside.
 
-    The posterior is centred on the first `centred` of them: the log mean flow and the dry share.
+    The posterior is `centred` on those at some positions; the first is the log mean flow.
     """
 
     observed: Floats
     allowance: Floats
     firm: Booleans
-    centred: int = 2
+    centred: list[int]
 
 
 @dataclass(frozen=True)
 class Emulator:
     """With parameters `centre + root @ z`, the signatures' residuals are `intercept + slope @ z +
     h @ curvature @ h`, in independent standard units; h is z, levelled off beyond the design.
-    `to_centred` turns that into the residuals of the first signatures."""
+    `to_centred` turns that into the residuals of the centred signatures."""
 
     centre: Floats
     root: Floats
@@ -54,32 +60,60 @@ class Emulator:
     curvature: Floats
     to_centred: Floats
 
+    def located(self) -> tuple[Posterior, Axes]:
+        """The posterior of the parameters, and the design's axes."""
+        inverse, terms = linalg.inv(self.root), (self.intercept, self.slope, self.curvature)
+        target = Posterior.of_likelihood(
+            log_likelihood, -inverse @ self.centre, inverse, terms, cheap=True
+        )
+        return target, Axes(self.centre, self.root)
+
     def parameters(self, z: Floats) -> Floats:
         return self.centre + z @ self.root.T
 
-    def centred_by(self, z: Floats) -> "Emulator":
-        """Tilted so that, to judge by these draws, the mean flow and dry share are the record's.
+    def centred_by(self, z: Floats, simulated: Floats | None = None) -> "Emulator":
+        """Tilted so that, to judge by these draws, the centred signatures are the record's.
 
-        Otherwise the small misfits of many correlated signatures add up to a bias in these two.
+        Otherwise the small misfits of many correlated signatures add up to a bias in those.
+        `simulated` has their residuals at each draw, which show the emulator's own error too.
         """
         h = _levelled(z)
         bend = np.einsum("ni,sij,nj->ns", h, self.curvature, h, optimize=True)
         residuals = (self.intercept + z @ self.slope.T + bend) @ self.to_centred.T
         bias, spread = residuals.mean(axis=0), np.atleast_2d(np.cov(residuals.T))
         bias[0] += (spread[0, 0] + self.to_centred[0, 0] ** 2) / 2  # the log of a lognormal's mean
+        if simulated is not None:
+            bias = simulated.mean(axis=0)
+            bias[0] = np.log(np.exp(simulated[:, 0]).mean())
         tilt = np.linalg.solve(spread, bias) @ self.to_centred
         return replace(self, intercept=self.intercept + tilt)
 
 
 def learn(
     simulate: Callable[[Floats], Floats],
+    target: Target,
+    size: int,
+    rng: np.random.Generator,
+) -> Emulator:
+    """`simulate` maps rows of `size` parameters to rows of signatures."""
+
+    def explore(rough: Emulator) -> Floats:
+        pilot = Sampling(int(rng.integers(2**63)), _PILOT_DRAWS, _PILOT_TUNE, chains=2)
+        posterior, axes = rough.located()
+        return axes.white(sampler.sample(posterior, axes, pilot).rows)
+
+    # The last digits of a threaded matrix product depend on the number of threads.
+    with threadpool_limits(1, "blas"):
+        return _learned(simulate, explore, target, size, rng)
+
+
+def _learned(
+    simulate: Callable[[Floats], Floats],
     explore: Callable[[Emulator], Floats],
     target: Target,
     size: int,
     rng: np.random.Generator,
 ) -> Emulator:
-    """`simulate` maps rows of `size` parameters to rows of signatures, and `explore` gives rough
-    posterior draws of an emulator's z."""
     centre, root = np.zeros(size), _FIRST_WIDTH * np.eye(size)
     for _ in range(_ROUNDS):
         z = rng.standard_normal((_PER_ROUND, size))
@@ -95,7 +129,10 @@ def learn(
     jitter = rng.standard_normal((_LAST_QUADRATIC, size)) @ np.linalg.cholesky(np.cov(z.T)).T
     points = emulator.parameters(np.resize(z, jitter.shape) + _JITTER * jitter)
     emulator = _quadratic(points, simulate(points) - target.observed, target)
-    return emulator.centred_by(explore(emulator))
+    emulator = emulator.centred_by(explore(emulator))
+    z = explore(emulator)
+    residuals = simulate(emulator.parameters(z)) - target.observed
+    return emulator.centred_by(z, residuals[:, target.centred])
 
 
 def _levelled(z: Floats) -> Floats:
@@ -127,7 +164,7 @@ def _linear_posterior(
         allowed = np.where(target.firm, allowed, grown)
     gain = prior_spread @ slope.T @ inverse
     mean, spread = prior_mean - gain @ expected, prior_spread - gain @ slope @ prior_spread
-    rows, bias = slope[: target.centred], (intercept + slope @ mean)[: target.centred]
+    rows, bias = slope[target.centred], (intercept + slope @ mean)[target.centred]
     return mean - spread @ rows.T @ np.linalg.solve(rows @ spread @ rows.T, bias), spread, allowed
 
 
@@ -144,14 +181,14 @@ def _quadratic(points: Floats, residuals: Floats, target: Target) -> Emulator:
     curvature[:, rows, columns] = standard[:, 1 + size :] / 2
     curvature += curvature.transpose(0, 2, 1).copy()
     intercept, slope = standard[:, 0].copy(), standard[:, 1 : 1 + size].copy()
-    return Emulator(centre, root, intercept, slope, curvature, mixing[: target.centred])
+    return Emulator(centre, root, intercept, slope, curvature, mixing[target.centred])
 
 
-@summing
+@brief
 def log_likelihood(
     z: Floats, intercept: Floats, slope: Floats, curvature: Floats
 ) -> tuple[float, Floats]:
-    """The emulated log-likelihood and its gradient. Spare values at the end of z play no part."""
+    """The emulated log-likelihood and its gradient."""
     size = slope.shape[1]
     h, pull = _REACH * np.tanh(z[:size] / _REACH), np.empty(size)
     total, gradient = 0.0, np.zeros(len(z))

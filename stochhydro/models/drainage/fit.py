@@ -1,6 +1,8 @@
 """A fitted drainage model."""
 
+import json
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING
@@ -19,12 +21,13 @@ from stochhydro.models.base import Fit
 from stochhydro.models.drainage import matching, permanence
 from stochhydro.models.drainage.calibration import Observations
 from stochhydro.models.drainage.gauge import day_of_year
-from stochhydro.models.drainage.parameters import ADDITIONS, FROM_RAIN, TERMS, as_terms
+from stochhydro.models.drainage.parameters import ADDITIONS, FROM_RAIN, SNOW, TERMS, as_terms
 from stochhydro.models.drainage.rain import monthly_wet_share
 from stochhydro.models.drainage.scenarios import PAPER_SCENARIOS, Scenario, named
 from stochhydro.models.drainage.simulator import STATE, UNCHANGED, Factors, run_members
 from stochhydro.models.drainage.state import LONGEST_SPAN, states_after
 from stochhydro.models.generator import Filler, GeneratorFit
+from stochhydro.models.interchange import prior_fit
 from stochhydro.records import as_record, monthly_means
 from stochhydro.records.calendar import ADJECTIVE, Dates, date_range
 from stochhydro.records.series import step_of
@@ -44,7 +47,7 @@ class DrainageFit(GeneratorFit):
     model: "DrainageModel"
 
     step = "day"
-    headline = (*_LEADING, *(name for name in ADDITIONS if name not in _LEADING))
+    headline = (*_LEADING, *(name for name in ADDITIONS | SNOW if name not in _LEADING))
     required = MappingProxyType(
         {"posterior": ("tau_d", "tau_r", "inflow", "timescale_ratio"), "observed_data": ("flow",)}
     )
@@ -68,7 +71,9 @@ class DrainageFit(GeneratorFit):
     def priors(self) -> Mapping[str, Prior]:
         posterior = self._groups["posterior"]
         used = set(posterior.data_vars) - set(FROM_RAIN if "rain" in posterior else ())
-        return {name: prior for name, prior in self.model.priors.items() if name in used}
+        stored = json.loads(posterior.attrs.get("priors", "{}"))  # format 1 has none
+        priors = dict(self.model.priors) | {name: Prior(**ends) for name, ends in stored.items()}
+        return {name: prior for name, prior in priors.items() if name in used}
 
     @strict_options
     def scenarios(
@@ -145,7 +150,9 @@ class DrainageFit(GeneratorFit):
 
     @cached_property
     def _signatures(self) -> pd.DataFrame:
-        seen = Observations(self.record, self.precipitation)
+        # A fit is checked on the signatures that it was fitted to, and format 1 had no annual ones.
+        annual = self.model.additions and "priors" in self._groups["posterior"].attrs
+        seen = Observations(self.record, self.precipitation, annual=annual)
         rng = np.random.default_rng([self.sampling.seed, 2])
         chosen = rng.integers(self._draw_count, size=_REPLICATES)
         return matching.table(seen, seen.synthetic(self._terms[chosen], self._rain[chosen], rng))
@@ -156,6 +163,16 @@ class DrainageFit(GeneratorFit):
 
     def _innovations(self) -> Floats:
         return correlogram.linear_innovations(self.replicates)
+
+    def _log_likelihood(self) -> str:
+        return "the drainage model is fitted to signatures, and has no density for a day's flow."
+
+    def _prior(self, count: int, rng: np.random.Generator) -> "DrainageFit":
+        snow = "snow_share" in self.priors
+        model = replace(self.model, snow=snow, priors=dict(self.priors))
+        data = {"precipitation": self.precipitation}
+        prior: DrainageFit = prior_fit(model, self.record, data, count, rng)
+        return prior
 
     @property
     def _memory_parameters(self) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stochhydro._types import Floats, Integers
+from stochhydro._types import Booleans, Floats, Integers
 
 # A flow finds its row in `Gauge.table` by the leading bits of flow + offset: 512 rows an octave.
 DROPPED_BITS = 43
@@ -14,7 +14,7 @@ LOG, ROOT, CLASS = range(3)
 LEVELS = (0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98)
 # Where a stream is dry on fewer days than this share, its lowest flows stand in for dry days.
 LOW_SHARE = 0.1
-_ROUNDED_IF_SEEN = 3
+_ROUNDED_IF_SEEN, _WHOLE = 3, 0.8
 _LARGEST_FLOW = 2.0**16
 
 
@@ -27,7 +27,8 @@ class Gauge(NamedTuple):
     limit: float  # flows up to this read as zero
     low: float  # flows up to this count as dry
     days: Integers  # each day of the year, from 0
-    year: Integers  # each day's year, from 0
+    edges: Integers  # where each calendar year begins, and where the last ends
+    whole: Booleans  # whether a year has nearly as many values as the fullest
     present: Floats  # 1 or 0
     rain_present: Floats  # empty without rain
 
@@ -63,7 +64,9 @@ def gauge_of(flow: Floats, dates: pd.Index, rain: Floats | None) -> Gauge:
     levels = [_just_above(values[values > 0], share) for share in LEVELS]
     table = np.column_stack([np.log(read + offset), np.sqrt(read), np.searchsorted(levels, read)])
     table[:, LOG] -= np.log(values + offset).mean()
-    days = day_of_year(dates.to_numpy())
+    days, present = day_of_year(dates.to_numpy()), np.isfinite(flow).astype(float)
+    edges = np.union1d([0, len(days)], np.flatnonzero(days == 0))
+    counts = np.add.reduceat(present, edges[:-1])
     return Gauge(
         table,
         offset,
@@ -71,8 +74,9 @@ def gauge_of(flow: Floats, dates: pd.Index, rain: Floats | None) -> Gauge:
         limit,
         low_flow_level(flow),
         days,
-        np.cumsum(np.append(False, days[1:] == 0)),
-        np.isfinite(flow).astype(float),
+        edges,
+        counts >= _WHOLE * counts.max(),
+        present,
         np.empty(0) if rain is None else np.isfinite(rain).astype(float),
     )
 

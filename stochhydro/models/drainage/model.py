@@ -1,39 +1,42 @@
 """The drainage model's options, and fitting it."""
 
 import calendar
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from stochhydro._progress import working
 from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
-from stochhydro.inference.priors import Parameter
+from stochhydro.inference import sampler
+from stochhydro.inference.priors import Parameter, Prior
+from stochhydro.inference.sampler import Draws
 from stochhydro.inference.settings import Sampling
 from stochhydro.models.base import Model, posterior_dataset
-from stochhydro.models.drainage import emulator
+from stochhydro.models.drainage import emulator, snow
 from stochhydro.models.drainage import rain as rain_process
 from stochhydro.models.drainage.calibration import Observations
 from stochhydro.models.drainage.fit import DrainageFit
 from stochhydro.models.drainage.parameters import (
     ADDITIONS,
     PAPER,
-    TERMS,
+    SNOW,
     as_terms,
     from_standard,
     sampled,
 )
 from stochhydro.models.generator import fittable, observed_data
+from stochhydro.models.setup import Setup
 from stochhydro.records import as_record
 from stochhydro.records.calendar import ADJECTIVE, MONTH_DAYS
 from stochhydro.records.series import name_of, step_of
 
 LEAST_DAYS, LEAST_FLOWING_DAYS = 730, 10
-_PILOT_DRAWS, _PILOT_TUNE = 400, 200
 
 
 @strict_init
@@ -46,19 +49,30 @@ class DrainageModel(Model):
     additions : bool
         True adds seasons, wet and dry spells, a slow store and a loss, which real streams need.
         False gives the paper's single reservoir.
+    snow : bool
+        Hold the cold season's storms as snow until the melt. By default a river gets the snow
+        store if its record shows a freshet, or if `temperature` shows that much snow falls.
     priors : dict
         A `Prior` for any of `parameters`, in place of its default.
     """
 
     additions: bool = True
+    snow: bool | None = None
 
     def __post_init__(self) -> None:
         flag("additions", self.additions)
+        if self.snow is not None and flag("snow", self.snow) and not self.additions:
+            raise StochhydroError(
+                "DrainageModel: additions=False is the paper's model, which has no snow. Leave out "
+                "one of the two options."
+            )
         super().__post_init__()
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
-        return dict(ADDITIONS if self.additions else PAPER)
+        if not self.additions:
+            return dict(PAPER)
+        return ADDITIONS | ({} if self.snow is False else SNOW)
 
     @classmethod
     def fit_class(cls) -> type[DrainageFit]:
@@ -70,6 +84,7 @@ class DrainageModel(Model):
         flow: pd.Series,
         *,
         precipitation: pd.Series | None = None,
+        temperature: pd.Series | None = None,
         seed: Seed | None = None,
         draws: int | None = None,
         tune: int | None = None,
@@ -78,42 +93,77 @@ class DrainageModel(Model):
     ) -> DrainageFit:
         """Learn a likelihood from simulations, and sample the posterior by NUTS.
 
-        With daily `precipitation`, in any unit, the storms are that record's wet days. Each chain
-        takes 500 tuning steps and 1,000 draws, and more if it has not converged by then. Given
-        `draws` or `tune`, it takes just those.
+        With daily `precipitation`, in any unit, the storms are that record's wet days. Daily
+        `temperature` in °C, given with it, sets the priors of the snow store. Each chain
+        takes 150 tuning steps and 500 draws, and more until they are enough. Given `draws`, it
+        takes just those.
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress)
+        setup = self._setup(
+            flow, settings.seed, precipitation=precipitation, temperature=temperature
+        )
+        with working("Learning the likelihood from simulations", settings.progress):
+            located = setup.locate()
+        return setup.finish(sampler.sample(*located, settings))
+
+    def _setup(
+        self,
+        flow: pd.Series,
+        seed: int,
+        *,
+        precipitation: pd.Series | None = None,
+        temperature: pd.Series | None = None,
+    ) -> Setup[DrainageFit]:
         record = _daily_flow(flow)
         rain = None if precipitation is None else rain_process.on_dates(precipitation, record)
-        seen, priors = Observations(record, rain), self.normal_priors()
+        warmth = None if temperature is None else snow.on_dates(temperature, record, rain)
+        chosen, seen = (
+            self._priors_for(record, rain, warmth),
+            Observations(record, rain, annual=self.additions),
+        )
+        priors = {name: self.parameters[name].normal(prior) for name, prior in chosen.items()}
         names = sampled(priors, rain is not None, (record == 0).sum() / record.count())
         cautions = [*_unseen_months(record), *self._unused_priors(names)]
+        if warmth is not None and "snow_share" not in names:
+            off = self.snow is False or not self.additions
+            cause = "the model has no snow store" if off else "little snow falls here"
+            cautions.append(f"temperature is unused, as {cause}.")
         for caution in cautions:
             warn(caution)
-        # With no loss to take up the dry share, centring on it would settle the timescales alone.
-        target = seen.target if self.additions else replace(seen.target, centred=1)
-        rng = np.random.default_rng([settings.seed, 1])
-
-        from stochhydro.models.drainage import graph  # imports PyMC
+        if "snow_share" in names:
+            cautions.append(_snow_note(self.snow, warmth))
+        rng = np.random.default_rng([seed, 1])
 
         def simulate(standard: Floats) -> Floats:
             terms = as_terms(from_standard(standard, names, priors))
             return seen.synthetic(terms, seen.rain_draws(len(terms), rng), rng)
 
-        def explore(rough: emulator.Emulator) -> Floats:
-            pilot = Sampling(int(rng.integers(2**63)), _PILOT_DRAWS, _PILOT_TUNE, chains=2)
-            return graph.sample(rough, len(TERMS), pilot).variables["z"].reshape(-1, len(names))
+        return Setup(
+            tuple(names),
+            {name: priors[name] for name in names if name in priors},
+            len(names),
+            0,
+            lambda: emulator.learn(simulate, seen.target, len(names), rng).located(),
+            partial(self._finish, record, seen, names, chosen, cautions),
+        )
 
-        # The last digits of a threaded matrix product depend on the number of threads.
-        with threadpool_limits(1, "blas"):
-            with working("Learning the likelihood from simulations", settings.progress):
-                learned = emulator.learn(simulate, explore, target, len(names), rng)
-            found = graph.sample(learned, len(TERMS), settings)
-            values = from_standard(learned.parameters(found.variables["z"]), names, priors)
+    def _finish(
+        self,
+        record: pd.Series,
+        seen: Observations,
+        names: list[str],
+        chosen: Mapping[str, Prior],
+        cautions: list[str],
+        found: Draws,
+    ) -> DrainageFit:
+        rain, rng = seen.rain, np.random.default_rng([found.settings.seed, 3])
+        priors = {name: self.parameters[name].normal(prior) for name, prior in chosen.items()}
+        values = from_standard(found.points, names, priors)
         observed = observed_data(record)
         if rain is not None:
             observed["precipitation"] = "time", rain.to_numpy(), {"units": rain.attrs["units"]}
         posterior = _posterior(values, seen, float(record.mean()), rng)
+        posterior.attrs["priors"] = json.dumps({name: asdict(x) for name, x in chosen.items()})
         notes = (
             *record.attrs.get("notes", ()),
             *cautions,
@@ -127,8 +177,19 @@ class DrainageModel(Model):
         }
         return DrainageFit(self, found.settings, notes, groups)
 
+    def _priors_for(
+        self, record: pd.Series, rain: pd.Series | None, temperature: pd.Series | None
+    ) -> dict[str, Prior]:
+        """Without those of the snow, or with the record's own for them where the user gave none."""
+        possible = "snow_share" in self.parameters
+        if not (possible and (self.snow or snow.is_snow_fed(record, rain, temperature))):
+            return {name: prior for name, prior in self.priors.items() if name not in SNOW}
+        own = snow.priors(record, rain, temperature)
+        return dict(self.priors) | {x: own[x] for x in own if self.priors[x] == SNOW[x].default}
+
     def _unused_priors(self, names: list[str]) -> list[str]:
         reasons = {
+            **dict.fromkeys(SNOW, "the record does not look snow-fed; snow=True says that it is"),
             "abstraction": "it applies only with precipitation=",
             "steady": "a stream that runs dry has no steady flow",
         }
@@ -167,6 +228,17 @@ def _unseen_months(record: pd.Series) -> list[str]:
     unseen = ", ".join(calendar.month_name[month] for month in range(1, 13) if month not in seen)
     text = f"There are no flows for {unseen}, so what is simulated then rests on the priors."
     return [text] if unseen else []
+
+
+def _snow_note(asked: bool | None, temperature: pd.Series | None) -> str:
+    if temperature is not None:
+        return "The model has a snow store, whose priors come from the temperatures."
+    if asked:
+        return "The model has a snow store, calibrated from the flow alone."
+    return (
+        "The flow has a yearly freshet, so the model has a snow store. If rain or a dam makes that "
+        "freshet, the store only stands in for it; snow=False (--no-snow) leaves it out."
+    )
 
 
 def _storm_note(rain: pd.Series | None) -> str:

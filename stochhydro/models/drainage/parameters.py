@@ -12,6 +12,13 @@ from stochhydro.inference.priors import POSITIVE, REAL, SHARE, Parameter, Prior,
 # The slow store is at least this many times slower, so that it cannot stand in for tau_d.
 _LEAST_RATIO = 3
 _RATIO = Scale(lambda x: np.log(x - _LEAST_RATIO), lambda x: _LEAST_RATIO + np.exp(x), _LEAST_RATIO)
+_LONGEST_WINTER = 290
+_WINTER = Scale(
+    lambda x: SHARE.to_line(x / _LONGEST_WINTER),
+    lambda x: _LONGEST_WINTER * SHARE.from_line(x),
+    0,
+    _LONGEST_WINTER,
+)
 
 PAPER = {
     "tau_d": Parameter(POSITIVE, Prior(0.7, 20), "the drainage timescale, in days"),
@@ -43,6 +50,22 @@ ADDITIONS = PAPER | {
         SHARE, Prior(0.15, 0.85), "how far wetness makes storms more frequent, and not deeper"
     ),
 }
+SNOW = {
+    "snow_share": Parameter(
+        SHARE, Prior(0.3, 0.96), "the share of the cold season's storms that lies as snow"
+    ),
+    "snow_days": Parameter(
+        _WINTER, Prior(90, 230), "the days from the first snow to the middle of the melt"
+    ),
+    "melt_day": Parameter(REAL, Prior(60, 180), "the day of the year by which half has melted"),
+    "melt_days": Parameter(POSITIVE, Prior(18, 110), "the days in which nine tenths melt"),
+    "melt_spread": Parameter(
+        POSITIVE, Prior(4, 20), "the standard deviation of melt_day between years"
+    ),
+    "melt_weather": Parameter(
+        POSITIVE, Prior(0.08, 0.6), "how much warm and cold days change the melt, in logs"
+    ),
+}
 # The harmonics of the year and their prior standard deviations: of wetness, once and twice a year,
 # of the storms' frequency, and of the loss.
 SEASONS = {
@@ -51,7 +74,7 @@ SEASONS = {
     for wave in ("cos", "sin")
 }
 
-TERMS = (*ADDITIONS, *SEASONS)
+TERMS = (*ADDITIONS, *SNOW, *SEASONS)
 if TYPE_CHECKING:  # mypy knows only the fields that are spelled out
     Terms = Any
 else:
@@ -80,7 +103,7 @@ def from_standard(
     return {
         name: SEASONS[name] * values
         if name in SEASONS
-        else ADDITIONS[name].scale.from_line(priors[name][0] + priors[name][1] * values)
+        else (ADDITIONS | SNOW)[name].scale.from_line(priors[name][0] + priors[name][1] * values)
         for name, values in zip(names, np.moveaxis(standard, -1, 0), strict=True)
     }
 

@@ -13,6 +13,7 @@ import numpy as np
 from stochhydro._jit import inline, jit, summing
 from stochhydro._types import Floats
 from stochhydro.errors import counted
+from stochhydro.models.drainage.annual import append_annual
 from stochhydro.models.drainage.gauge import CLASS, DROPPED_BITS, LEVELS, LOG, ROOT, Gauge
 from stochhydro.models.drainage.simulator import UNCHANGED, WAVES, prepare, run, stationary_state
 
@@ -65,8 +66,22 @@ SIGNATURES = (
     Signature("years", "spread of dry or very low days between years", 0.03, firm=True),
     Signature("years", "likeness of successive years", 0.05),
 )
+USUAL_PEAK = Signature("annual_peaks", "usual peak of a year", 0.02, firm=True)
+DRIEST_LOWS = Signature("annual_lows", "7-day minimum of the driest years", 0.02, firm=True)
+# In the order of `append_annual`.
+ANNUAL_SIGNATURES = (
+    Signature("annual_lows", "usual 7-day minimum of a year", 0.02, firm=True),
+    Signature("annual_lows", "spread of 7-day minima between years", 0.03, firm=True),
+    USUAL_PEAK,
+    Signature("annual_peaks", "spread of peaks between years", 0.03, firm=True),
+    Signature("annual_means", "usual mean of a year", 0.02),
+    Signature("annual_means", "spread of means between years", 0.03, firm=True),
+    Signature("timing", "middle day of a year's flow", 0.005, firm=True),
+    Signature("timing", "spread of that day between years", 0.03, firm=True),
+    DRIEST_LOWS,
+)
 RAIN_SIGNATURES = tuple(_each("rain_response", "flow {} after rain", 0.06, _days(_RAIN_LAGS)))
-_COUNT = len(SIGNATURES)
+_COUNT = len(SIGNATURES) + len(ANNUAL_SIGNATURES)
 
 
 @inline
@@ -86,20 +101,25 @@ def _as_read(flow: Floats, gauge: Gauge) -> Floats:
     return read
 
 
-@jit
+@summing
 def _levels(flow: Floats, read: Floats, gauge: Gauge, out: list[float]) -> float:
     """The mean, the dry days and the duration curve. Returns the variance of log flow."""
-    classes, present = np.zeros(_CLASSES), gauge.present
+    present, limit, log_flow, level = gauge.present, gauge.low, read[LOG], read[CLASS]
     count = total = low = zero = logs = squares = 0.0
     for t in range(len(flow)):
-        classes[int(read[CLASS, t])] += present[t]
         count, total = count + present[t], total + present[t] * flow[t]
-        low += present[t] if flow[t] <= gauge.low else 0.0
-        zero += present[t] if flow[t] == 0 else 0.0
-        logs, squares = logs + read[LOG, t], squares + read[LOG, t] ** 2
+        low += present[t] * (flow[t] <= limit)
+        zero += present[t] * (flow[t] == 0)
+        logs, squares = logs + log_flow[t], squares + log_flow[t] ** 2
     variance = max(squares / count - (logs / count) ** 2, 0.0) + 1e-4
-    out.extend([math.log(total / count + 0.01), _angle(low, count), _angle(zero, count)])
-    out.extend([_angle(below, count) for below in np.cumsum(classes)[:-1]])
+    out.append(math.log(total / count + 0.01))
+    out.append(_angle(low, count))
+    out.append(_angle(zero, count))
+    for highest in range(_CLASSES - 1):
+        below = 0.0
+        for t in range(len(flow)):
+            below += present[t] * (level[t] <= highest)
+        out.append(_angle(below, count))
     out.append(math.log(variance) / 2)
     return variance
 
@@ -141,23 +161,31 @@ def _recessions(change: Floats, level: Floats, out: list[float]) -> None:
     out.append(math.log(squares * count / total**2))
 
 
-@jit
+@summing
 def _by_day_and_year(flow: Floats, read: Floats, gauge: Gauge) -> tuple[Floats, Floats, float]:
     """Sums by day of the year and by year, and the number of dry spells."""
-    by_day, by_year = np.zeros((366, 5)), np.zeros((gauge.year[-1] + 1, 5))
-    spells, run_length, present, days, years = 0.0, 0.0, gauge.present, gauge.days, gauge.year
+    edges, present, logs, low = gauge.edges, gauge.present, read[LOG], gauge.low
+    by_day, by_year = np.zeros((5, 366)), np.zeros((len(edges) - 1, 5))
+    dry, rising, spells = np.empty(len(flow)), np.zeros(len(flow)), 0.0
     for t in range(len(flow)):
-        day, year, before = days[t], years[t], max(t - 1, 0)
-        dry = present[t] if flow[t] <= gauge.low else 0.0
-        spells += dry if run_length == 0 else 0.0
-        run_length = dry * (run_length + 1 if day > 0 else 1.0)
-        for column, value in enumerate((present[t], read[LOG, t], read[ROOT, t], dry)):
-            by_day[day, column] += value
-            by_year[year, column] += value
-        rise = present[t] * present[before] * (read[LOG, t] - read[LOG, before])
-        by_day[day, _RISING] += 1.0 if rise > _RISES[1] else 0.0
-        by_year[year, _LONGEST_SPELL] = max(by_year[year, _LONGEST_SPELL], run_length)
-    return by_day, by_year, spells
+        dry[t] = present[t] * (flow[t] <= low)
+    for t in range(len(flow) - 1):
+        rising[t + 1] = present[t] * present[t + 1] * (logs[t + 1] - logs[t]) > _RISES[1]
+        spells += dry[t + 1] * (1 - dry[t])
+    for year in range(len(by_year)):
+        first, beyond = edges[year], edges[year + 1]
+        for column, values in enumerate((present, logs, read[ROOT], dry, rising)):
+            own, sums, total = values[first:beyond], by_day[column, gauge.days[first] :], 0.0
+            for t in range(len(own)):
+                sums[t] += own[t]
+                total += own[t]
+            by_year[year, column] = total
+        length = longest = 0
+        for t in range(first, beyond):
+            length = (length + 1) * (dry[t] > 0)
+            longest = max(longest, length)
+        by_year[year, _LONGEST_SPELL] = longest
+    return by_day.T, by_year, spells + dry[0]
 
 
 @jit
@@ -206,7 +234,7 @@ def _rain_response(logs: Floats, rain: Floats, gauge: Gauge, out: list[float]) -
 
 @jit
 def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
-    """`SIGNATURES`, then `RAIN_SIGNATURES` unless `rain` is empty. Gaps hold zeros here."""
+    """`SIGNATURES`, the annual ones, and those of any `rain`. Gaps hold zeros here."""
     out = [0.0 for _ in range(0)]
     read = _as_read(flow, gauge)
     variance = _levels(flow, read, gauge, out)
@@ -221,6 +249,7 @@ def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
     out.append(3 * _angle(by_year[:, _LONGEST_SPELL].sum(), count))
     _seasons(by_day, variance, out)
     _years(by_year, variance, out)
+    append_annual(flow, gauge, out)
     if len(rain):
         _rain_response(read[LOG], rain, gauge, out)
     return np.array(out)

@@ -15,9 +15,9 @@ from stochhydro._types import Floats, Integers
 from stochhydro.inference.censoring import softplus
 from stochhydro.models.drainage.parameters import TERMS, Terms
 
-# A state: three stores as flows, two standard normal wetness terms, and whether it just rained.
-FAST, SLOW, ON_THE_WAY, SPELL, YEARS, WAS_WET = range(6)
-STATE = 6
+# A state: three stores as flows, two standard normal wetness terms, whether it just rained, the
+# snowpack, and how late this winter's melt is, as a standard normal value.
+FAST, SLOW, ON_THE_WAY, SPELL, YEARS, WAS_WET, SNOWPACK, LATENESS, STATE = range(9)
 # The rows of `rain`, each by month.
 AFTER_DRY, AFTER_WET, MEAN_DEPTH, SHAPE = range(4)
 
@@ -30,6 +30,8 @@ MONTH = (
 _STRIDE = 5
 _TERM_COUNT = len(TERMS)
 _LONGEST_WARM_UP = 10 * 365
+# Snow begins to lie over this many days. Nine tenths of a logistic curve span this many scales.
+_ONSET_DAYS, _MELT_SCALES = 30.0, 2 * math.log(19)
 # Quadrature over the normal wetness and over the exponential variable behind a depth.
 _SCORES = np.linspace(-4, 5, 13)
 _SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
@@ -110,6 +112,31 @@ def _wetness_effects(terms: Terms, wetness: float, season: float) -> tuple[float
     return often, factor / often
 
 
+@inline
+def _winter_day(terms: Terms, day: int) -> float:
+    """The days since the first snow."""
+    return float((day - terms.melt_day + terms.snow_days) % 365.25)
+
+
+@inline
+def _snow_effects(
+    terms: Terms, winter_day: float, lateness: float, warmth: float
+) -> tuple[float, float]:
+    """The share of a storm that lies as snow, and the share of the pack that melts in a day.
+
+    A pack that gains nothing more falls along a logistic curve.
+    """
+    scale = max(terms.melt_days / _MELT_SCALES, 1.0)
+    thawed = 1 / (
+        1 + math.exp((terms.snow_days + terms.melt_spread * lateness - winter_day) / scale)
+    )
+    lying = terms.snow_share * min(1.0, winter_day / _ONSET_DAYS) * (1 - thawed)
+    if thawed < 1e-4:
+        return lying, thawed / scale
+    weather = math.exp(terms.melt_weather * (warmth - terms.melt_weather / 2))
+    return lying, min(thawed * weather / scale, 0.9)
+
+
 @jit
 def _rain_depth(rain: Floats, month: int, size: Floats) -> Floats:
     power = 1 / rain[SHAPE, month]
@@ -148,12 +175,23 @@ def run(
     fast, slow, on_the_way = state[FAST], state[SLOW], state[ON_THE_WAY]
     spell, years, wet = state[SPELL], state[YEARS], state[WAS_WET] > 0
     clock, spare_clock = rng.standard_exponential(), spare.standard_exponential()
+    snowy, pack, lateness = terms.snow_share > 0, state[SNOWPACK], state[LATENESS]
+    winter_day = _winter_day(terms, days[0] - _STRIDE // 2 - 1)
+    lying, melting, faster = 0.0, 0.0, 0.0
+    if snowy:
+        melting = _snow_effects(terms, winter_day, lateness, 0.0)[1]
 
     for first in range(0, len(days), _STRIDE):
         middle = days[min(first + _STRIDE // 2, len(days) - 1)]
         index = basin.wetness[middle] + terms.wetness * spell + terms.drift * years
         often, deep = _wetness_effects(terms, index, basin.frequency[middle])
         rate, deep, threshold = basin.rate * often, basin.depth * deep, terms.abstraction / often
+        if snowy:
+            before, winter_day = winter_day, _winter_day(terms, middle)
+            if winter_day < before:
+                lateness = rng.standard_normal()
+            lying, soon = _snow_effects(terms, winter_day, lateness, rng.standard_normal())
+            faster = (soon - melting) / _STRIDE
         for t in range(first, min(first + _STRIDE, len(days))):
             storms, held = 0.0, 0.0
             if with_rain:
@@ -184,6 +222,11 @@ def run(
                     spare_clock += spare.standard_exponential()
                     depth = scale * deep * spare.standard_exponential() ** power
                     storms, held = storms + depth, held + depth * spare.random()
+            if snowy:
+                melting += faster
+                melt = melting * pack
+                pack += lying * storms - melt
+                storms, held = (1 - lying) * storms + melt, (1 - lying) * held
             arrived = storms - late * held + arriving * on_the_way
             on_the_way = (1 - arriving) * on_the_way + late * held
             fast, slow = keep * fast + to_fast * arrived, keep_slow * slow + to_slow * arrived
@@ -191,10 +234,12 @@ def run(
             flow[t] = seen if seen > limit else 0.0
         # Subnormal numbers would slow every step of a long dry spell a hundredfold.
         fast, slow, on_the_way = _flushed(fast), _flushed(slow), _flushed(on_the_way)
+        pack = _flushed(pack)
         spell = spell_memory * spell + spell_sd * rng.standard_normal()
         years = years_memory * years + years_sd * rng.standard_normal()
     state[FAST], state[SLOW], state[ON_THE_WAY] = fast, slow, on_the_way
     state[SPELL], state[YEARS], state[WAS_WET] = spell, years, 1.0 if wet else 0.0
+    state[SNOWPACK], state[LATENESS] = pack, lateness
 
 
 @inline
@@ -213,6 +258,9 @@ def stationary_state(
     state[SPELL], state[YEARS] = rng.standard_normal(), rng.standard_normal()
     count = int(min(365 + 3 * terms.tau_d * terms.slow_ratio, _LONGEST_WARM_UP))
     days = (day - count + np.arange(count)) % 365
+    if terms.snow_share > 0:
+        winter_day = _winter_day(terms, days[0])
+        state[SNOWPACK] = inflow * terms.snow_share * winter_day * (winter_day < terms.snow_days)
     run(basin, change, 0.0, days, state, rng, spare, np.empty(count), np.empty(0))
     return state
 

@@ -12,8 +12,10 @@ from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
 from stochhydro.models.drainage.simulator import (
     FAST,
+    LATENESS,
     ON_THE_WAY,
     SLOW,
+    SNOWPACK,
     SPELL,
     STATE,
     UNCHANGED,
@@ -72,18 +74,20 @@ def _recent(logs: Floats, past: Floats) -> Floats:
 def _hidden(
     basin: Basin, limit: float, past: Floats, last_day: int, rng: np.random.Generator
 ) -> Floats:
-    """Likely rows of the log of all storage, the log of the slow store, and both wetness terms."""
+    """Likely rows of the logs of all storage and of the slow store, both wetness terms, the root
+    of the snowpack, and the melt's lateness."""
     days = (last_day + 1 + np.arange(365)) % 365
     state, flow = stationary_state(basin, UNCHANGED, days[0], rng, rng), np.empty(365)
     logs, lead = np.zeros(LONGEST_SPAN), LONGEST_SPAN // 365
-    recent, hidden = np.empty((_YEARS, len(_SPANS))), np.empty((_YEARS, 4))
+    recent, hidden = np.empty((_YEARS, len(_SPANS))), np.empty((_YEARS, 6))
     for year in range(-lead, _YEARS):
         run(basin, UNCHANGED, limit, days, state, rng, rng, flow, np.empty(0))
         logs = np.concatenate((logs[365:], np.log(flow + _OFFSET)))
         if year >= 0:
             recent[year] = _recent(logs, past)
             stored, slow = state[FAST] + state[SLOW] + _OFFSET, state[SLOW] + _OFFSET
-            hidden[year] = math.log(stored), math.log(slow), state[SPELL], state[YEARS]
+            snow = math.sqrt(state[SNOWPACK]), state[LATENESS]
+            hidden[year] = math.log(stored), math.log(slow), state[SPELL], state[YEARS], *snow
     centred = recent - recent.sum(axis=0) / _YEARS
     slopes = np.linalg.solve(centred.T @ centred + _RIDGE * np.eye(len(_SPANS)), centred.T @ hidden)
     adjusted: Floats = hidden + (_recent(np.log(past + _OFFSET), past) - recent) @ slopes
@@ -93,7 +97,8 @@ def _hidden(
 @jit
 def _state(basin: Basin, limit: float, past: Floats, last_day: int, hidden: Floats) -> Floats:
     terms, state = basin.terms, np.zeros(STATE)
-    log_stored, log_slow, state[SPELL], state[YEARS] = hidden
+    log_stored, log_slow, state[SPELL], state[YEARS], root_pack, state[LATENESS] = hidden
+    state[SNOWPACK] = max(root_pack, 0.0) ** 2
     stored = max(past[-1], limit) + basin.net_loss[last_day]
     if past[-1] == 0:  # only an upper bound
         stored = min(stored, math.exp(log_stored) - _OFFSET)

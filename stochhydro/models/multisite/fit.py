@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -122,6 +122,27 @@ class MultisiteFit(EnsembleFit):
             for number, (site, fit) in enumerate(self.sites.items())
         ]
         return xr.concat(parts, "site", coords="minimal", compat="override")
+
+    def _log_likelihood(self) -> str:
+        return "the sites are joined after sampling. Each of fit.sites has its own."
+
+    def _prior(self, count: int, rng: np.random.Generator) -> "MultisiteFit":
+        """Each site's own prior. The dependence has none, and stays the record's."""
+        fits = {site: fit._prior(count, rng) for site, fit in self.sites.items()}
+        posterior = self._groups["posterior"]
+        chosen = {
+            x: xr.DataArray(rng.integers(posterior.sizes[x], size=(1, count)), dims=("a", "b"))
+            for x in ("chain", "draw")
+        }
+        joint = posterior[["correlation", "year_weight", "site_draw"]].isel(chosen)
+        joint = joint.drop_vars(list(chosen)).rename(a="chain", b="draw")
+        joint = joint.assign_coords(chain=[0], draw=np.arange(count))
+        joint["site_draw"] = joint["draw"].broadcast_like(joint["site_draw"])
+        for name in set(PRFit.headline) & set(posterior):
+            own = [fit._groups["posterior"][name].to_numpy() for fit in fits.values()]
+            joint[name] = ("chain", "draw", "site"), np.stack(own, axis=-1)
+        groups = {**self._groups, "posterior": joint, **site_groups(fits)}
+        return replace(self, sampling=replace(self.sampling, chains=1, draws=count), _groups=groups)
 
     def _checks(self) -> list[Check]:
         """A row for each of the sites' checks, which fails if any site does."""

@@ -12,7 +12,7 @@ from stochhydro.models.pr.parameters import COMPONENTS
 from stochhydro.models.pr.runs import Run
 from stochhydro.models.pr.wetness import filter_gains
 
-_DRIFT, _YEARS = COMPONENTS.index("drift"), 200
+_DRIFT, _YEARS = COMPONENTS.index("drift"), 80
 
 
 def mean_flows(run: Run, innovations: Floats, rng: np.random.Generator) -> Floats:

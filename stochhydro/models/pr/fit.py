@@ -17,11 +17,12 @@ from stochhydro.errors import flag, strict_options
 from stochhydro.inference.priors import Prior
 from stochhydro.models.changing import ChangingFit
 from stochhydro.models.generator import Filler
+from stochhydro.models.interchange import prior_fit
 from stochhydro.models.members import Chunks
 from stochhydro.models.pr import drift
 from stochhydro.models.pr.kernels import BY_MONTH, Terms
 from stochhydro.models.pr.parameters import WETNESS, first_flow
-from stochhydro.models.pr.posterior import filter_draws
+from stochhydro.models.pr.posterior import filter_draws, pointwise
 from stochhydro.models.pr.runs import Run
 from stochhydro.models.pr.simulator import states_after
 from stochhydro.records import monthly_means
@@ -129,7 +130,7 @@ class PRFit(ChangingFit):
 
         This is the paper's V_next, the storage at each month's end, in flow times months.
         """
-        volume = self._filtered()[0][:, 1:] / (1 - self._flat("r")[:, None]) * self._mean_flow
+        volume = self._filtered[0][:, 1:] / (1 - self._flat("r")[:, None]) * self._mean_flow
         coords = {"draw": np.arange(len(volume)), "time": self.record.index.to_numpy()}
         attrs = {"units": self._storage_units, "step": self.step}
         return xr.DataArray(volume, coords, ("draw", "time"), "storage", attrs)
@@ -193,19 +194,34 @@ class PRFit(ChangingFit):
         return innovations
 
     def _innovations(self) -> Floats:
-        innovations: Floats = self._filtered()[2].mean(axis=0)
+        innovations: Floats = self._filtered[1].mean(axis=0)
         return innovations
 
-    def _filtered(self) -> tuple[Floats, Floats, Floats]:
+    def _log_likelihood(self) -> Floats:
+        seen = self.record.notna().to_numpy()
+        densities = pointwise(*self._filter_inputs())[:, seen]
+        return densities - np.log(self._mean_flow) * (self._censored(self.record)[seen] > 0)
+
+    def _prior(self, count: int, rng: np.random.Generator) -> "PRFit":
+        model = replace(self.model, priors=dict(self.priors), learned_priors=False)
+        prior: PRFit = prior_fit(model, self.record, {}, count, rng)
+        return prior
+
+    @cached_property
+    def _filtered(self) -> tuple[Floats, Floats]:
+        """Each draw's base flows and innovations."""
+        return filter_draws(*self._filter_inputs())[::2]
+
+    def _filter_inputs(self) -> tuple[Terms, Floats, Floats, Floats, int, float]:
         flow, dates, terms = self._censored(self.record), self.record.index.to_numpy(), self._terms
         latent = np.empty((self._draw_count, 0)) if (flow > 0).all() else self._flat("latent")
         terms, level = terms._replace(tail=self._stored("tail", 1)), self._levels.at(dates)
-        return filter_draws(terms, latent, flow, level, _month_of(dates[0]), self._sharpness)
+        return terms, latent, flow, level, _month_of(dates[0]), self._sharpness
 
     def _mean_flows(self, draw: Integers, rng: np.random.Generator) -> Floats:
         run = self._stationary_run(self.record.index.to_numpy())
         run = replace(run, terms=Terms(*(part[draw] for part in run.terms)))
-        return drift.mean_flows(run, self._filtered()[2][draw], rng)
+        return drift.mean_flows(run, self._filtered[1][draw], rng)
 
     def _censored(self, flow: pd.Series) -> Floats:
         """In mean flows, with zero for a month on the floor."""

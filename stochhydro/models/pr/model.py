@@ -2,24 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from stochhydro._types import Seed
 from stochhydro.checks.result import short
 from stochhydro.errors import flag, strict_init, strict_options, warn
-from stochhydro.inference import approximation
 from stochhydro.inference.priors import Prior
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.sampler import Draws
+from stochhydro.inference.settings import MANY_DRAWS, USUAL_DRAWS, USUAL_TUNE, Sampling
 from stochhydro.models import change
 from stochhydro.models.base import APPROXIMATE
 from stochhydro.models.generator import fittable, observed_data
-from stochhydro.models.pr import modes
+from stochhydro.models.pr import sampling
 from stochhydro.models.pr.fit import PRFit
 from stochhydro.models.pr.options import PROptions
+from stochhydro.models.pr.parameters import Problem
 from stochhydro.models.pr.posterior import posterior_of
+from stochhydro.models.setup import Setup, sampled_fit
 from stochhydro.records import as_record, monthly_means
 from stochhydro.records.series import step_of
 
@@ -66,29 +68,46 @@ class PRModel(PROptions):
     ) -> PRFit:
         """Sample the posterior by NUTS. Daily flow is averaged to months, with a warning.
 
-        Each chain takes 500 tuning steps and 1,000 draws, and more if it has not converged by
-        then. Given `draws` or `tune`, it takes just those.
+        Each chain takes 150 tuning steps and 500 draws, and more until every parameter has an
+        effective sample size of 400 and the chains agree. Given `draws`, it takes just those.
 
         With `approximate`, the draws come from a normal approximation in about a second, for
         screening many gauges. The fit warns of it, and has no checks of convergence.
         """
-        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        usual = MANY_DRAWS if flag("approximate", approximate) else USUAL_DRAWS, USUAL_TUNE
+        settings = Sampling.checked(seed, draws, tune, chains, progress, usual)
         record = fittable(monthly_means(flow), LEAST_MONTHS)
         problem, priors = self._set_up(record)
-        if flag("approximate", approximate):
+        finish = partial(self._finish, flow, record, problem, priors)
+        if approximate:
             warn(APPROXIMATE)
-            shape = settings.chains, settings.draws
-            with threadpool_limits(1, "blas"):  # threads would change the last digits
-                variables = modes.approximate(problem, shape, settings.seed)
-            statistics = approximation.statistics(shape)
-        else:
-            from stochhydro.models.pr import graph  # imports PyMC
+            return finish(sampling.approximate(problem, settings))
+        return sampled_fit(*sampling.locate(problem), settings, finish)
 
-            found = graph.sample(problem, settings)
-            variables, statistics, settings = found.variables, found.statistics, found.settings
-        posterior = posterior_of(self, record, problem, priors, variables, settings.seed)
+    def _setup(self, flow: pd.Series, seed: int) -> Setup[PRFit]:
+        record = fittable(monthly_means(flow), LEAST_MONTHS)
+        problem, priors = self._set_up(record)
+        informed = set(priors) - (set() if (record == 0).any() else {"loss"})
+        return Setup(
+            tuple(self.parameters),
+            {x: spec.normal(priors[x]) for x, spec in self.parameters.items() if x in informed},
+            problem.design.shape[1],
+            problem.latents,
+            partial(sampling.locate, problem),
+            partial(self._finish, flow, record, problem, priors),
+        )
+
+    def _finish(
+        self,
+        flow: pd.Series,
+        record: pd.Series,
+        problem: Problem,
+        priors: Mapping[str, Prior],
+        draws: Draws,
+    ) -> PRFit:
+        posterior = posterior_of(self, record, problem, priors, draws.points, draws.settings.seed)
         pointer = [DAILY_POINTER] if step_of(as_record(flow)) == "day" else []
-        caution = [APPROXIMATE] if approximate else []
+        caution = [APPROXIMATE] if draws.approximate else []
         notes = (
             *caution,
             *record.attrs.get("notes", ()),
@@ -98,10 +117,10 @@ class PRModel(PROptions):
         )
         groups = {
             "posterior": posterior,
-            "sample_stats": statistics,
+            "sample_stats": draws.statistics,
             "observed_data": observed_data(record),
         }
-        return PRFit(self, settings, notes, groups)
+        return PRFit(self, draws.settings, notes, groups)
 
     def _notes(
         self, posterior: xr.Dataset, record: pd.Series, priors: Mapping[str, Prior]

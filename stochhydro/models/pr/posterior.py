@@ -1,6 +1,7 @@
 """From the sampled values to the posterior that a fit stores, and the kernels over its draws."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING
@@ -15,9 +16,10 @@ from stochhydro.hydrology import baseflow_share
 from stochhydro.inference.priors import Prior
 from stochhydro.models.base import posterior_dataset
 from stochhydro.models.change import Candidates, Levels
+from stochhydro.models.particles import log_normal_cdf
 from stochhydro.models.pr.change import FIRST, TODAY, density_and_weights
 from stochhydro.models.pr.density import FIRST_MONTH, KNEE_WIDTH, SHARPNESS, expand
-from stochhydro.models.pr.kernels import BY_MONTH, Terms, of_draw
+from stochhydro.models.pr.kernels import BY_MONTH, Terms, link_at, of_draw, to_forcing
 from stochhydro.models.pr.likelihood import filter_record
 from stochhydro.models.pr.parameters import COMPONENTS, TAIL_YEARS, Problem, floor_of
 
@@ -30,13 +32,13 @@ def posterior_of(
     record: pd.Series,
     problem: Problem,
     priors: Mapping[str, Prior],
-    sampled: Mapping[str, Floats],
+    points: Floats,
     seed: int,
 ) -> xr.Dataset:
     """With a change, the terms are stored at today's level."""
-    shape = sampled["standard"].shape[:2]
-    standard, latent = (sampled[x].reshape(np.prod(shape), -1) for x in ("standard", "latent"))
-    latent, dates = latent[:, : problem.latents].copy(), record.index.to_numpy()
+    shape, dates = points.shape[:2], record.index.to_numpy()
+    parts = np.split(points.reshape(np.prod(shape), -1), [problem.design.shape[1]], axis=1)
+    standard, latent = (part.copy() for part in parts)
     unconstrained = problem.centre + standard @ problem.design.T
     terms = expand_draws(unconstrained, problem.profile, problem.settings)
     scalars = {}
@@ -123,3 +125,23 @@ def filter_draws(
             innovations[k, t] = past.innovation[t]
         base[k, -1] = past.base[-1]
     return base, full, innovations
+
+
+@jit
+def pointwise(
+    terms: Terms, latent: Floats, flow: Floats, level: Floats, first_month: int, sharpness: float
+) -> Floats:
+    """Each draw's log density of each month, given those before it; a zero has its log chance."""
+    densities = np.zeros(level.shape)
+    for k in range(len(latent)):
+        own = of_draw(terms, k)
+        past = filter_record(own, latent[k], flow, level[k], first_month, sharpness)
+        for t in range(len(flow)):
+            if flow[t] > 0:
+                link = link_at(own, (first_month + t) % 12, level[k, t], sharpness)
+                log_slope = to_forcing(past.flow[t], past.base[t], link, past.partials[t])[1]
+                width = past.spread[t] * math.sqrt(2 * math.pi)
+                densities[k, t] = log_slope - math.log(width) - past.innovation[t] ** 2 / 2
+            elif flow[t] == 0:
+                densities[k, t] = log_normal_cdf(past.limit[t])
+    return densities

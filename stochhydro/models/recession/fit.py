@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -171,6 +172,23 @@ class RecessionFit(Fit):
         within = np.clip(start, *self.recessions["start_flow"].agg(["min", "max"]))
         level: Floats = np.log(within / self.typical_flow)
         return level
+
+    def _observed(self) -> xr.DataArray:
+        return self.recessions["k"].to_xarray()
+
+    def _predicted(self, rng: np.random.Generator) -> Floats:
+        posterior, level = (
+            self._groups["posterior"],
+            self._level(self.recessions["start_flow"].to_numpy()),
+        )
+        rate, spread, slope = (
+            np.asarray(posterior.get(x, 0.0)).reshape(-1, 1) for x in ("rate", "spread", "slope")
+        )
+        scatter = spread * rng.standard_normal((len(rate), len(level)))
+        return np.asarray(rate / np.sqrt(self.typical_flow) * np.exp(slope * level + scatter))
+
+    def _log_likelihood(self) -> str:
+        return "it sees only the days of recession. fit.compare() scores those, event by event."
 
     def _checks(self) -> list[Check]:
         lengths = self.recessions["days"]

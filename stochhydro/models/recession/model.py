@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,20 +19,22 @@ from stochhydro.errors import (
     whole_number,
 )
 from stochhydro.hydrology.recession_events import Recessions, find_recessions
+from stochhydro.inference import sampler
 from stochhydro.inference.compat import smoothed_log_weights
 from stochhydro.inference.priors import Parameter
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.sampler import Draws
+from stochhydro.inference.settings import USUAL_TUNE, Sampling
 from stochhydro.models.base import Model, posterior_dataset
 from stochhydro.models.generator import observed_data
 from stochhydro.models.recession.density import LEVEL, LOG_LIKELIHOOD, evaluate
 from stochhydro.models.recession.fit import RecessionFit
-from stochhydro.models.recession.problem import PARAMETERS, Problem, set_up, typical_flow
+from stochhydro.models.recession.problem import PARAMETERS, Problem, locate, set_up, typical_flow
+from stochhydro.models.setup import Setup
 from stochhydro.records import as_record
 from stochhydro.records.series import check_is_flow, name_of
 
 LEAST_RECESSIONS = 5
-# Fewer than other models take, as each draw is nearly independent of the last.
-_DRAWS, _TUNE, _RIVAL_DRAWS, _RIVAL_TUNE = 500, 250, 300, 150
+_RIVAL_DRAWS = 300
 _SCORED_DRAWS, _MAX_PARETO_K = 500, 0.7
 
 
@@ -91,26 +94,41 @@ class RecessionModel(Model):
     ) -> RecessionFit:
         """Find the recessions of a daily record, and sample this curve and the exponential by NUTS.
 
-        With daily `precipitation`, rainy days are left out. Each chain takes 250 tuning steps and
-        500 draws, and more if it has not converged by then. Given `draws` or `tune`, it takes just
-        those.
+        With daily `precipitation`, rainy days are left out. Each chain takes 150 tuning steps and
+        500 draws, and more until they are enough. Given `draws`, it takes just those.
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress)
-        if settings.extend:
-            settings = replace(settings, draws=_DRAWS, tune=_TUNE)
+        setup = self._setup(flow, settings.seed, precipitation=precipitation)
+        return setup.finish(sampler.sample(*setup.locate(), settings))
+
+    def _setup(
+        self, flow: pd.Series, seed: int, *, precipitation: pd.Series | None = None
+    ) -> Setup[RecessionFit]:
         record = as_record(flow)
         check_is_flow(record)
         found = self._recessions(record, precipitation)
+        return Setup(
+            tuple(PARAMETERS),
+            self.normal_priors(),
+            len(PARAMETERS),
+            0,
+            partial(locate, set_up(found.days), *self._centre_and_scale()),
+            partial(self._finish, record, found, precipitation is not None),
+        )
+
+    def _centre_and_scale(self) -> Floats:
         priors = {"slope": (0.0, 0.0)} | self.normal_priors()
-        centre, scale = np.array([priors[name] for name in PARAMETERS]).T
+        return np.array([priors[name] for name in PARAMETERS]).T.copy()
+
+    def _finish(
+        self, record: pd.Series, found: Recessions, with_rain: bool, sampled: Draws
+    ) -> RecessionFit:
+        centre, scale = self._centre_and_scale()
         takagi, exponential = set_up(found.days), set_up(found.days, exponential=True)
-
-        from stochhydro.models.recession import graph  # imports PyMC
-
-        own_draws, sampled = graph.sample(takagi, centre, scale, settings)
-        shorter = replace(settings, draws=_RIVAL_DRAWS, tune=_RIVAL_TUNE, extend=False)
-        rival_settings = shorter if settings.extend else settings
-        rival_draws = graph.sample(exponential, centre, scale, rival_settings)[0]
+        count = min(sampled.settings.draws, _RIVAL_DRAWS)
+        shorter = replace(sampled.settings, draws=count, tune=USUAL_TUNE, extend=False)
+        compared = sampler.sample(*locate(exponential, centre, scale), shorter)
+        own_draws, rival_draws = (centre + scale * x.points for x in (sampled, compared))
         typical, variance = typical_flow(found.days), takagi.events[:, LEVEL].var()
         posterior, rival = (self._posterior(x, variance) for x in (own_draws, rival_draws))
         posterior["k"] = posterior["rate"] / np.sqrt(typical)
@@ -135,7 +153,7 @@ class RecessionModel(Model):
             "exponential": rival,
         }
         notes = [*record.attrs.get("notes", ()), found.note]
-        if precipitation is None:
+        if not with_rain:
             notes.append("With no rain record, light rain may have slowed some of the recessions.")
         if count := int((rough | rival_rough).sum()):
             notes.append(

@@ -8,7 +8,9 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from stochhydro._types import Floats
+from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.priors import POSITIVE, REAL, Parameter, Prior, Scale
+from stochhydro.inference.whitening import Axes
 from stochhydro.models.recession.density import DRIFT, NOISE, log_density
 
 # From a half up: a drift that lasts less could not be told from noise.
@@ -40,6 +42,7 @@ PARAMETERS = {
 _RUNS = np.geomspace(1e-3, 1e3, 140)
 # Finite, so that a search that steps too far can step back.
 _OVERFLOW_COST = 1e12
+_FIRST_ERRORS = ((0.04, 0.003), (0.002, 0.04))
 
 
 @dataclass(frozen=True)
@@ -77,23 +80,20 @@ def set_up(days: pd.DataFrame, *, exponential: bool = False) -> Problem:
     )
 
 
-def find_mode(problem: Problem, centre: Floats, scale: Floats) -> Floats:
-    """The posterior's mode in standard scores of the priors, where the chains start.
+def locate(problem: Problem, centre: Floats, scale: Floats) -> tuple[Posterior, Axes]:
+    """The posterior of the standard scores of these normal priors, and its axes at the best mode.
 
     Drift can pass for noise and make a lesser mode. So one search starts from errors that are all
     noise, and one from errors that are all drift.
     """
+    data, own = (problem.days, problem.events), slice(NOISE, DRIFT + 1)
+    target = Posterior.of_likelihood(log_density, centre, np.diag(scale), data)
 
     def cost(standard: Floats) -> tuple[float, Floats]:
-        value, gradient = log_density(centre + scale * standard, problem.days, problem.events)
-        if not np.isfinite(value + gradient.sum()):
-            return _OVERFLOW_COST, np.zeros(len(standard))
-        return float(standard @ standard) / 2 - value, standard - scale * gradient
+        value, gradient = target.cost(standard)
+        return (value, gradient) if value < _OVERFLOW_COST else (_OVERFLOW_COST, 0 * standard)
 
-    searches = []
-    for errors in ((0.04, 0.003), (0.002, 0.04)):
-        start = np.zeros(len(centre))
-        own = slice(NOISE, DRIFT + 1)
-        start[own] = ((np.log(errors) - centre[own]) / scale[own]).clip(-2, 2)
-        searches.append(minimize(cost, start, jac=True, method="BFGS", options={"gtol": 0.05}))
-    return np.asarray(min(searches, key=lambda found: found.fun).x)
+    starts = np.zeros((2, len(centre)))
+    starts[:, own] = ((np.log(_FIRST_ERRORS) - centre[own]) / scale[own]).clip(-2, 2)
+    searches = [minimize(cost, x, jac=True, method="BFGS", options={"gtol": 0.05}) for x in starts]
+    return target, Axes.at(target, min(searches, key=lambda found: found.fun).x)

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from stochhydro._types import Floats
 from stochhydro.checks import Check
 from stochhydro.checks.result import FALSE_ALARM
 from stochhydro.errors import StochhydroError, one_of, real_number, strict_options, warn
@@ -134,6 +136,20 @@ class SpringFloodFit(Fit):
         inside = result["observed"].between(result["low"], result["high"])
         result = result[["observed", *_ENDS, "error"]].assign(inside=inside, rank=table["rank"])
         return pd.DataFrame(result).rename_axis("basin")
+
+    def _observed(self) -> xr.DataArray:
+        return self._groups["observed_data"][PEAK].rename("peak").assign_attrs(units="l/s/km²")
+
+    def _predicted(self, rng: np.random.Generator) -> Floats:
+        peaks = self._log_peaks()
+        return np.exp(rng.normal(peaks.mean, peaks.sd)).T
+
+    def _log_likelihood(self) -> Floats:
+        peaks, seen = self._log_peaks(), np.log(self.basins[[PEAK]].to_numpy())
+        return np.asarray(stats.norm.logpdf(seen, peaks.mean, peaks.sd) - seen).T
+
+    def _log_peaks(self) -> predictive.Mixture:
+        return predictive.log_peaks(self._groups["posterior"], self.basins, self.model.small_basins)
 
     def _checks(self) -> list[Check]:
         peaks = self.leave_one_out()

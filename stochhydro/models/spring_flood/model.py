@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,19 @@ from stochhydro._files import PathLike
 from stochhydro._progress import working
 from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
+from stochhydro.inference import sampler
 from stochhydro.inference.priors import Parameter
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.sampler import Draws
+from stochhydro.inference.settings import MANY_DRAWS, Sampling
 from stochhydro.models.base import Model, posterior_dataset
-from stochhydro.models.spring_flood import predictive
+from stochhydro.models.setup import Setup
+from stochhydro.models.spring_flood import predictive, sampling
 from stochhydro.models.spring_flood.fit import SpringFloodFit
 from stochhydro.models.spring_flood.formulas import LAG, PARAMETERS, PEAK
 from stochhydro.models.spring_flood.table import as_basins, read_basins
 
 LEAST_BASINS = 8
+_TUNE = 300
 
 
 @strict_init
@@ -71,7 +76,11 @@ class SpringFloodModel(Model):
         `table` has a row for each basin, and the columns `area_km2`, `lake_pct`, `l5_mm`,
         `mhq_l_s_km2` and perhaps `peak_lag_days`; or `area`, `lakes`, `melt`, `peak` and `lag`.
         """
-        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        settings = Sampling.checked(seed, draws, tune, chains, progress, (MANY_DRAWS, _TUNE))
+        setup = self._setup(table, settings.seed)
+        return setup.finish(sampler.sample(*setup.locate(), settings))
+
+    def _setup(self, table: pd.DataFrame | None, seed: int) -> Setup[SpringFloodFit]:
         basins = self.read("example") if table is None else as_basins(table)
         source, notes = basins.attrs["source"], [*basins.attrs["notes"]]
         if len(basins) < LEAST_BASINS:
@@ -87,15 +96,26 @@ class SpringFloodModel(Model):
             )
             warn(notes[-1])
             dated = pd.concat([dated, self.read("example").rename(index="Kaitera {}".format)])
+        priors = self.normal_priors()
+        return Setup(
+            tuple(PARAMETERS),
+            priors,
+            len(PARAMETERS),
+            0,
+            partial(sampling.locate, basins, dated, priors, self.small_basins),
+            partial(self._finish, basins, dated, tuple(notes)),
+        )
 
-        from stochhydro.models.spring_flood import graph  # imports PyMC
-
-        constants, sampled = graph.sample(
-            basins, dated, self.normal_priors(), self.small_basins, settings
+    def _finish(
+        self, basins: pd.DataFrame, dated: pd.DataFrame, notes: tuple[str, ...], sampled: Draws
+    ) -> SpringFloodFit:
+        source, constants = (
+            basins.attrs["source"],
+            sampling.constants(sampled, self.normal_priors()),
         )
         posterior = posterior_dataset({name: ((), x) for name, x in constants.items()}, {})
-        with working("Leaving out each basin", settings.progress):
-            again = replace(sampled.settings, progress=False, extend=False)
+        with working("Leaving out each basin", sampled.settings.progress):
+            again = replace(sampled.settings, tune=_TUNE, progress=False, extend=False)
             peaks, lags = self._left_out(constants, basins, dated, again)
         groups = {
             "posterior": posterior,
@@ -103,8 +123,8 @@ class SpringFloodModel(Model):
             "observed_data": _dataset(basins.assign(**peaks), "basin").assign_attrs(source=source),
             "observed_lags": _dataset(dated.assign(**lags), "dated_basin"),
         }
-        notes += self.little_learned(posterior, ("lake_power", "area_power", "melt_offset"))
-        return SpringFloodFit(self, sampled.settings, tuple(notes), groups)
+        vague = self.little_learned(posterior, ("lake_power", "area_power", "melt_offset"))
+        return SpringFloodFit(self, sampled.settings, (*notes, *vague), groups)
 
     def _left_out(
         self,
@@ -114,18 +134,16 @@ class SpringFloodModel(Model):
         settings: Sampling,
     ) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The leave-one-out predictions of log peak and of lag."""
-        from stochhydro.models.spring_flood import graph
-
         small, priors = self.small_basins, self.normal_priors()
 
         def peak_without(row: int) -> predictive.Mixture:
             rest = basins[np.arange(len(basins)) != row]
-            refit = graph.sample(rest, dated, priors, small, settings)[0]
+            refit = sampling.sample(rest, dated, priors, small, settings)
             return predictive.log_peaks(refit, basins.iloc[[row]], small)
 
         def lag_without(row: int) -> predictive.Mixture:
             rest = dated[np.arange(len(dated)) != row]
-            refit = graph.sample(basins, rest, priors, small, settings)[0]
+            refit = sampling.sample(basins, rest, priors, small, settings)
             return predictive.lags(refit, dated.iloc[[row]])
 
         peaks = predictive.log_peaks(constants, basins, small)

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,6 +16,16 @@ from stochhydro.report.questions import DrainageQuestions
 
 _LENGTHS = (1, 7, 30, 90, 180, 365)
 _USUAL_LENGTH = 30
+_EXCEEDED = (5, 10, 25, 50, 70, 80, 90, 95, 99)
+# These speak of the sampler or of the record, and another model would fail them too.
+_NOT_OF_THE_MODEL = (
+    "r_hat",
+    "effective_samples",
+    "divergences",
+    "suspect_values",
+    "trend",
+    "shift",
+)
 _SCENARIOS = {**PAPER_SCENARIOS, "storms a fifth rarer": {"frequency": 0.8}}
 
 
@@ -36,6 +47,7 @@ def answer(fit: DrainageFit, asked: DrainageQuestions, seed: int) -> Findings[Ca
     flow = longer.isel(time=slice(int((longer["time.year"] < longer["time.year"][-1]).sum())))
     own = [_permanence(fit, flow, asked.dry_flow or 0.0), _days(fit.record, longer, dry)]
     own += [_spells(longer, dry, asked), _changes(fit, dry, asked, seed)]
+    own += [_licence(fit.record, flow, asked.licence_flow), *_other_road(fit)]
     found = generator.findings(fit, flow, asked, seed)
     if asked.demand or asked.capacity:
         return replace(found, answers=[*found.answers, *own])
@@ -139,6 +151,45 @@ def _changes(fit: DrainageFit, dry: Dryness, asked: DrainageQuestions, seed: int
         {name: frame.to_dict("index") for name, frame in figures.items()},
         figures | {"flows": flows, "factors": named, "cautions": cautions},
     )
+
+
+def _licence(record: pd.Series, flow: xr.DataArray, asked: float | None) -> Answer:
+    # On a stream that runs dry, Q95 is zero and no flow is below it.
+    level = asked or float(record.quantile(0.05)) or float(record[record > 0].min())
+    name = "" if asked else "its Q95 of " if record.quantile(0.05) else "its least flow of "
+    years = (flow < level).groupby("time.year").sum()
+    mean, seen = risk.average(years.mean("year")), 365.25 * (record < level).sum() / record.count()
+    low, high = years.quantile([0.05, 0.95], method="nearest").to_numpy()
+    shares = 1 - np.array(_EXCEEDED) / 100
+    by_member = np.quantile(flow.to_numpy(), shares, axis=1)
+    curve = pd.DataFrame(
+        np.quantile(by_member, [0.5, 0.05, 0.95], axis=1).T, _EXCEEDED, ["median", "low", "high"]
+    ).assign(record=record.quantile(shares).to_numpy())
+    return Answer(
+        "licence_days",
+        "How many days a year is the flow below the licence's?",
+        f"{_days_of(mean.estimate)} days",
+        f"The flow is below {name}{words.amount(level, record.attrs['units'])} on "
+        f"{words.with_interval(mean, _days_of)} days a year on average, and on {low:.0f} to "
+        f"{high:.0f} in nine years out of ten. The record has {_days_of(seen)} such days a year."
+        + ("" if asked else " Give the licence's own flow as licence_flow (--licence-flow)."),
+        {"flow": level, "days": mean, "record": seen, "duration_curve": curve.to_dict("index")},
+        {"curve": curve, "level": level},
+    )
+
+
+def _other_road(fit: DrainageFit) -> list[Answer]:
+    passed = fit.check()["passed"].drop(list(_NOT_OF_THE_MODEL), errors="ignore")
+    if passed.all():
+        return []
+    text = (
+        "Storms and stores do not make all of this river's behaviour. For daily flows, the other "
+        "road is to fit PRModel (--model pr) and pass its ensemble to stochhydro.disaggregate, "
+        "which gives each month the days of a like month in the record. Take it for storage and "
+        "long droughts, and for a river with dams or lakes; compare the two for low flows."
+    )
+    figures = {"failed_checks": list(passed.index[~passed])}
+    return [Answer("other_model", "Would another model do better?", "Try PRModel", text, figures)]
 
 
 def _days_of(days: float) -> str:

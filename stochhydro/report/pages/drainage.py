@@ -9,7 +9,7 @@ import pandas as pd
 
 from stochhydro import plot, risk
 from stochhydro.models.drainage import DrainageFit
-from stochhydro.plot.style import MODEL
+from stochhydro.plot.style import MODEL, with_unit
 from stochhydro.report.answers import Findings
 from stochhydro.report.answers.case import Case
 from stochhydro.report.answers.drainage import Dryness
@@ -47,13 +47,14 @@ def page(fit: DrainageFit, found: Findings[Case]) -> Page:
         {"dry_spells": chance_table(spells["chances"], f"A {dry.spell} spell of at least")},
         ["permanence", "dry_days", "dry_spell"],
     )
-    prior, derived = parameters.prior_values(fit), {}
+    prior, derived = fit._prior_values(), {}
     if "tau_r" in prior:
         shuffled = np.random.default_rng(fit.sampling.seed).permutation(prior["tau_r"])
         derived["timescale_ratio"] = prior["tau_d"] / shuffled
-    form = "with a slow store and losses" if fit.model.additions else "in the paper's form"
+    stores = "snow, a slow store" if "snow_share" in fit.priors else "a slow store"
+    form = f"with {stores} and losses" if fit.model.additions else "in the paper's form"
     source = "flow alone" if fit.precipitation is None else "flow and rain"
-    own = [seasons, _scenarios(found.evidence("scenarios"), dry)]
+    own = [seasons, _duration(found), _scenarios(found.evidence("scenarios"), dry)]
     of_supply = found.case.asked.demand or found.case.asked.capacity
     return generator.page(
         fit,
@@ -77,7 +78,22 @@ def _hydrographs(case: Case) -> Section:
     return Section(
         "Observed against synthetic hydrographs",
         "The synthetic series are no forecasts of these years, but should look like them.",
-        [*plots, Plot("Daily duration curve", partial(plot.flow_duration, case.flow, case.record))],
+        plots,
+    )
+
+
+def _duration(found: Findings[Case]) -> Section:
+    case, evidence = found.case, found.evidence("licence_days")
+    names = {"record": "Record", "median": "Synthetic median", "low": "5%", "high": "95%"}
+    table = evidence["curve"][list(names)].rename(columns=names, index="Q{}".format)
+    draw = partial(plot.flow_duration, case.flow, case.record, licence=evidence["level"])
+    return Section(
+        "The flow duration curve",
+        "The flow that is exceeded for each share of the days. The band holds nine in ten "
+        f"synthetic series of {case.asked.horizon}.",
+        [Plot("Daily flows", draw)],
+        {"flow_duration": table.rename_axis(with_unit("Flow", case.units))},
+        ["licence_days"],
     )
 
 

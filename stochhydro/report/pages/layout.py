@@ -39,7 +39,11 @@ def render(page: Page, fit: Fit, found: Findings[Any], seed: int) -> str:
     failed = checks[~checks["passed"].astype(bool)]["message"]
     of_change = failed.index.isin(["trend", "shift"])
     first, last = _own_sections(fit, found)
-    placed = {"decision", *(key for x in (*page.sections, *page.appendix) for key in x.answers)}
+    placed = {
+        "decision",
+        "other_model",
+        *(key for x in (*page.sections, *page.appendix) for key in x.answers),
+    }
     rest = [key for key in answers if key not in placed]
     sections = [*first, *page.sections]
     if rest and "decision" in answers:

@@ -2,22 +2,10 @@
 
 from functools import partial
 
-import numpy as np
-from scipy.special import ndtri
-
 from stochhydro import plot
 from stochhydro._types import Floats
 from stochhydro.models.base import Fit
 from stochhydro.report.pages import Plot, Section
-
-
-def prior_values(fit: Fit) -> dict[str, Floats]:
-    """Evenly spaced quantiles of each prior."""
-    scores, parameters = ndtri((np.arange(4000) + 0.5) / 4000), fit.model.parameters
-    normal = {name: parameters[name].normal(prior) for name, prior in fit.priors.items()}
-    return {
-        x: parameters[x].scale.from_line(mean + sd * scores) for x, (mean, sd) in normal.items()
-    }
 
 
 def section(
@@ -26,7 +14,7 @@ def section(
     priors: dict[str, Floats] | None = None,
 ) -> Section:
     """Priors against posteriors. `meanings` and `priors` add those of derived variables."""
-    summary, prior = fit.summary(), prior_values(fit) | (priors or {})
+    summary, prior = fit.summary(), fit._prior_values() | (priors or {})
     meaning = {name: spec.meaning for name, spec in fit.model.parameters.items()} | (meanings or {})
     draws = {name: values.ravel() for name, values in fit.scalars().items()}
     shown = {name: values for name, values in draws.items() if name in prior} or draws

@@ -34,7 +34,7 @@ def page(fit: PRFit, found: Findings[Case]) -> Page:
         {"persistencies": generator.lengths(found, "low_persistency", "high_persistency")},
         ["low_persistency", "high_persistency", "persistency_share"],
     )
-    prior = parameters.prior_values(fit)
+    prior = fit._prior_values()
     shuffled = np.random.default_rng(fit.sampling.seed).permutation(prior["r"])
     derived = {"baseflow_share": hydrology.baseflow_share(prior["p"], shuffled)}
     form = "with slow wetness, for risk" if fit.model.wetness else "in the paper's form"

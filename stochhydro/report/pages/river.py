@@ -1,8 +1,6 @@
 """The sections on the river itself: its years, droughts, low flows and outlook."""
 
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,8 +17,7 @@ from stochhydro.report.pages import INTERVALS, Plot, Section, cells, chance_ahea
 def sections(fit: GeneratorFit, found: Findings[Case]) -> list[Section]:
     """In the order in which a planner needs them."""
     shown = [_outlook(found), _years(fit), _droughts(found)]
-    low_flows = found.evidence("low_flow")
-    return [*shown, _low_flows(found.case, low_flows)] if low_flows else shown
+    return [*shown, _low_flows(found)] if found.evidence("low_flow") else shown
 
 
 def fixed_threshold(found: Findings[Case]) -> list[Section]:
@@ -103,18 +100,22 @@ def _droughts(found: Findings[Case]) -> Section:
     )
 
 
-def _low_flows(case: Case, evidence: Mapping[str, Any]) -> Section:
-    table, fitted = evidence["table"], evidence["log_pearson"]
-    draw = partial(plot.low_flow_frequency, table, evidence["minima"], fitted)
-    columns = {
-        with_unit("Model", case.units): cells(table),
-        with_unit("Log-Pearson III", case.units): fitted.to_numpy(),
-    }
+def _low_flows(found: Findings[Case]) -> Section:
+    keys, units = [x for x in ("low_flow", "low_flow_30q5") if found.evidence(x)], found.case.units
+    plots, tables = [], {}
+    for key in keys:
+        evidence = found.evidence(key)
+        table, fitted = evidence["table"], evidence["log_pearson"]
+        draw = partial(plot.low_flow_frequency, table, evidence["minima"], fitted)
+        plots.append(Plot(f"Each year's {evidence['name']}", draw))
+        own = f", {evidence['days']} days" if len(keys) > 1 else ""
+        tables[with_unit(f"Model{own}", units)] = cells(table)
+        tables[with_unit(f"Log-Pearson III{own}", units)] = list(fitted)
     return Section(
         "Low flows",
-        f"Each year's {evidence['name']}. The record's years stand at Weibull's plotting "
-        f"positions, and log-Pearson III is fitted to them alone. {INTERVALS}",
-        [Plot("The two estimates against the record", draw)],
-        {"low_flows": pd.DataFrame(columns, table.index.rename("Return period (years)"))},
-        ["low_flow"],
+        "The record's years stand at Weibull's plotting positions, and log-Pearson III is fitted "
+        f"to them alone. {INTERVALS}",
+        plots,
+        {"low_flows": pd.DataFrame(tables, table.index.rename("Return period (years)"))},
+        keys,
     )

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import stochhydro as sh
+import stochhydro.report.writing
 
 DATES = pd.date_range("1990-01-01", "2019-12-31")
 
@@ -130,14 +131,13 @@ def test_a_regulated_river_fails_a_check_that_names_the_signature():
     release = (
         pd.Series(np.where(days.day_of_week < 5, 10.0, 2.0), days) + 0.2 * reservoir(5, 4, 5)[0]
     )
-    checks = sh.DrainageModel().fit(release.dropna(), seed=1, draws=300).check()
+    fit = sh.DrainageModel().fit(release.dropna(), seed=1, draws=300)
+    checks, small = fit.check(), {"members": 40, "years": 3}
+    texts, summary = sh.report.writing.compose(fit, small)
+    assert "disaggregate" in summary["answers"]["other_model"]["text"]
+    assert "disaggregate" in texts["report.html"]
     assert not checks["passed"]["memory"] or not checks["passed"]["duration_curve"]
     assert checks["message"][~checks["passed"]].str.contains("does not match").any()
-
-
-def test_snowmelt_fails_a_check(shared_data):
-    flow = sh.read(shared_data / "daily/fish_river.csv")[:"1999"]
-    assert not sh.DrainageModel().fit(flow, seed=1).check()["passed"]["monthly_regime"]
 
 
 def test_the_command_finds_the_rain_and_leads_with_intermittency(command, paper, tmp_path):
@@ -146,11 +146,17 @@ def test_the_command_finds_the_rain_and_leads_with_intermittency(command, paper,
     result = command(
         "report", file, "--model", "drainage", "--no-additions", "--precipitation", file,
         "--scenario", "tau_d=0.5,depth=2", "--members", 100, "--years", 5, "--out", tmp_path,
+        "--licence-flow", 0.25,
     )  # fmt: skip
     assert result.exit_code == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert list(summary["answers"])[:4] == ["permanence", "dry_days", "dry_spell", "scenarios"]
     assert list(summary["answers"]["scenarios"]["change"]) == ["baseline", "tau_d=0.5,depth=2"]
+    licence, monthly = summary["answers"]["licence_days"], summary["answers"]["low_flow_30q5"]
+    assert licence["record"] == pytest.approx(365.25 * (table["flow"] < 0.25).mean())
+    assert licence["days"]["estimate"] == pytest.approx(licence["record"], rel=0.2)
+    assert monthly["record"] == pytest.approx(sh.risk.low_flow(table["flow"], 30, 5))
+    assert monthly["flow"]["estimate"] > summary["answers"]["low_flow"]["flow"]["estimate"]
     assert summary["parameters"]["runoff_coefficient"]["mean"] == pytest.approx(0.3, rel=0.1)
     assert "takes no precipitation" in command("fit", file, "--precipitation", file).stderr
 

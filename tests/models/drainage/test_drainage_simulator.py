@@ -20,7 +20,7 @@ def run(values, days, rain=NO_RAIN, change=simulator.UNCHANGED):
     flow, rng = np.empty((1, days)), np.random.default_rng(0)
     simulator.run_members(
         as_terms(values)[None], rain, change, 0.0, np.arange(days) % 365,
-        np.zeros(1, int), np.empty((0, 6)), rng, rng.spawn(1)[0], flow,
+        np.zeros(1, int), np.empty((0, simulator.STATE)), rng, rng.spawn(1)[0], flow,
     )  # fmt: skip
     return flow[0]
 
@@ -89,6 +89,6 @@ def test_the_emulators_gradient(reach):
     rng = np.random.default_rng(1)
     half = rng.normal(size=(6, 4, 4))
     terms = rng.normal(size=6), rng.normal(size=(6, 4)), half + half.transpose(0, 2, 1)
-    z = reach * np.array([1, -0.8, 0.5, 1.2, 0.7])
+    z = reach * np.array([1, -0.8, 0.5, 1.2])
     numeric = approx_fprime(z, lambda x: emulator.log_likelihood(x, *terms)[0], 1e-7)
     assert_allclose(emulator.log_likelihood(z, *terms)[1], numeric, rtol=1e-4, atol=1e-4)

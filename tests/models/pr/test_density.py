@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import stochhydro as sh
-from stochhydro.models.pr import change, density, drift, likelihood, simulator
+from stochhydro.models.pr import change, density, drift, likelihood, sampling, simulator
 from stochhydro.models.pr.kernels import Terms
 from stochhydro.models.pr.parameters import set_up
 
@@ -66,12 +66,13 @@ def test_the_ops_gradient_matches_finite_differences(wetness, holes):
 
     from stochhydro.inference.ops import LogDensity
 
-    problem, unconstrained, _, latent = setting(wetness, holes)
-    op, data = LogDensity(density.log_density, 2), (problem.flow, problem.profile, problem.settings)
+    problem, _, _, latent = setting(wetness, holes)
+    standard = 0.5 * np.random.default_rng(1).standard_normal(problem.design.shape[1])
+    op = LogDensity(sampling.posterior(problem).log_density)
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
         pytensor.gradient.verify_grad(
-            lambda a, b: op(a, b, *data),
-            [unconstrained, latent],
+            op,
+            [np.append(standard, latent)],
             rng=np.random.default_rng(0),
             n_tests=1,
         )

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.optimize import approx_fprime, least_squares
 
 import stochhydro as sh
-from stochhydro.models.spring_flood import graph, predictive
+from stochhydro.models.spring_flood import predictive, sampling
 from stochhydro.models.spring_flood.density import log_density
 from stochhydro.models.spring_flood.formulas import PARAMETERS, mean_lag, median_peak
 
@@ -119,7 +119,7 @@ def test_reweighting_agrees_with_fitting_again(finland):
     basins, reweighted = finland.basins, finland.leave_one_out()
     priors = finland.model.normal_priors()
     for name in ("42", "37", "8"):  # the worst residual, the most lakes, and the least melt
-        draws = graph.sample(basins.drop(name), basins, priors, True, finland.sampling)[0]
+        draws = sampling.sample(basins.drop(name), basins, priors, True, finland.sampling)
         alone = predictive.log_peaks(draws, basins.loc[[name]], True)
         exact = np.exp([alone.quantile(share)[0] for share in (0.5, 0.05, 0.95)])
         assert_allclose(reweighted.loc[name, ["predicted", "low", "high"]].tolist(), exact, 0.04)

@@ -1,0 +1,22 @@
+"""Less time in Python's collector of cycles, in the processes that stochhydro itself runs."""
+
+import atexit
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# Imports make a million objects that all stay, and by default each 700 start a search for garbage.
+_OBJECTS = 300_000
+
+
+@contextmanager
+def seldom_collected() -> Iterator[None]:
+    """Search for garbage less often meanwhile, and not at all when the process ends."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS, *usual[1:])
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

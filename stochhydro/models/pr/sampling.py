@@ -1,0 +1,40 @@
+"""The PR posterior's draws, by NUTS or from a normal approximation, around its best mode."""
+
+import numpy as np
+
+from stochhydro._types import Floats
+from stochhydro.inference import approximation, sampler
+from stochhydro.inference.posterior import Posterior
+from stochhydro.inference.settings import Sampling
+from stochhydro.inference.whitening import Axes
+from stochhydro.models.pr import change, density
+from stochhydro.models.pr.parameters import Problem
+
+# Where the search for the best mode begins, in prior standard deviations of p and r.
+_CORNERS = ((0, 0), (-2, 1), (1.5, 0.5), (-1, -2), (1.5, -2), (-2.5, -0.5))
+
+
+def posterior(problem: Problem) -> Posterior:
+    """Of the standard and the latent values."""
+    likelihood = change.log_density if problem.path.size else density.log_density
+    return Posterior.of_likelihood(
+        likelihood, problem.centre, problem.design, problem.data, problem.latents
+    )
+
+
+def locate(problem: Problem) -> tuple[Posterior, Axes]:
+    """The posterior, and its axes at the best mode."""
+    target = posterior(problem)
+    return target, Axes.near(target, *_starts(target))
+
+
+def approximate(problem: Problem, settings: Sampling) -> sampler.Draws:
+    """Independent draws from the normal approximation."""
+    rng, target = np.random.default_rng(settings.seed), posterior(problem)
+    return sampler.approximated(*approximation.normal(target, _starts(target), rng), settings, rng)
+
+
+def _starts(target: Posterior) -> Floats:
+    starts = np.zeros((len(_CORNERS), target.size))
+    starts[:, :2] = _CORNERS
+    return starts
