@@ -1,7 +1,9 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
+from dask.base import tokenize
 from hypothesis import settings
 
 import stochhydro as sh
@@ -17,6 +19,7 @@ FIRST = (
     "test_carryover_model.py",
     "test_decisions.py",
 )
+_FITS = {}
 
 
 def pytest_collection_modifyitems(items):
@@ -52,3 +55,24 @@ def command():
     from stochhydro.cli import app
 
     return lambda *words: CliRunner().invoke(app, [str(w) for w in words], catch_exceptions=False)
+
+
+@pytest.fixture
+def shared_fits(monkeypatch):
+    """Examples that make the same fit share it. Fits are immutable, and a seed repeats them."""
+
+    def sharing(fit):
+        @functools.wraps(fit)
+        def remembered(model, *data, **options):
+            if not isinstance(options.get("seed"), int):
+                return fit(model, *data, **options)
+            key = model, tokenize(data, [getattr(x, "attrs", None) for x in data], options)
+            if key not in _FITS:
+                _FITS[key] = fit(model, *data, **options)
+            return _FITS[key]
+
+        return remembered
+
+    for name in sh.models.MODELS:
+        model = sh.models.model_class(name)
+        monkeypatch.setattr(model, "fit", sharing(model.fit))

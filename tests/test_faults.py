@@ -113,3 +113,29 @@ def test_a_damaged_cache_file_is_compiled_again_and_mended(tmp_path):
         result = python(SEPARATE, NUMBA_CACHE_DIR=tmp_path)
         assert (result.stdout, result.stderr) == (CARRIED, "")
         assert path.stat().st_size > kept
+
+
+def test_a_damaged_cache_of_the_sampler_is_named_and_passed_over(tmp_path):
+    script = """
+        import pytensor, numpy as np, pymc as pm
+        from stochhydro.inference import sampler
+        from stochhydro.inference.settings import Sampling
+
+        def build(data):
+            with pm.Model() as model:
+                pm.Normal("x", pm.Data("centre", data["centre"]), 0.01, shape=1)
+            return model
+
+        def mean():
+            sampler._compiled.clear()
+            found = sampler.sample(build, (), {"centre": np.full(1, 7.0)}, Sampling(1, 50, 100, 1))
+            print(round(found.variables["x"].mean()))
+
+        mean()
+        for path in pytensor.config.base_compiledir.rglob("*.nbi"):
+            path.write_bytes(b"")
+        mean()
+    """
+    result = python(script, PYTENSOR_FLAGS=f"base_compiledir={tmp_path}")
+    assert result.stdout == "7\n7\n", result.stderr
+    assert f"{tmp_path / 'numba'}: PyTensor's cache is damaged" in result.stderr

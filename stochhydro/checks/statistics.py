@@ -22,17 +22,19 @@ _SEASONS = {
     "sep_nov": (9, 10, 11),
 }
 _LAGS = {"month": (1, 2, 3, 6, 12, 24), "year": (1, 2, 3)}
-_DEMANDS = (0.5, 0.8)
+_DEMANDS, _MOST_MEMORY = (0.5, 0.8), 0.8
 # A month or a year counts if it has this share of its steps; so many years make a statistic.
 _NEARLY_WHOLE, _LEAST_YEARS = 0.8, 8
 
 
 class Statistic(NamedTuple):
-    """Its value for each row."""
+    """Its value for each row, and any standard error that the record's own years give it."""
 
     name: str
     group: str
     values: Floats
+    error: float | None = None
+    years: int = 0
 
 
 class Rows(NamedTuple):
@@ -88,6 +90,23 @@ def of_site(rows: Rows) -> Iterator[Statistic]:
         lacking = _volumes(rows, share * rows.seen[0].mean() - rows.seen).cumsum(axis=1)
         needed = lacking - np.minimum.accumulate(lacking, axis=1).clip(max=0)
         yield Statistic(f"storage_{100 * share:g}", "storage", needed.max(axis=1))
+    yield from _biases(rows)
+
+
+def _biases(rows: Rows) -> Iterator[Statistic]:
+    """Two means over the years, for a test that members with a wide spread cannot dodge."""
+    by_year = {"mean_bias": rows.averaged("year").seen}
+    if rows.step != "year":
+        by_year["minimum_bias"] = _annual_minima(rows)
+    for name, values in by_year.items():
+        # A stream that is dry in most years has no error to speak of in its minima.
+        if (count := values.shape[1]) >= _LEAST_YEARS and np.median(values[0]) > values[0].min():
+            sums = lagged_sums(_centred(values[:1])[0], 1)
+            # A sample's correlation is too low by about this (Kendall, 1954).
+            memory = np.clip((count * sums[1] / sums[0] + 1) / (count - 3), 0, _MOST_MEMORY)
+            independent = max(count * (1 - memory) / (1 + memory), 2)
+            error = values[0].std(ddof=1) / np.sqrt(independent)
+            yield Statistic(name, "bias", values.mean(axis=1), error, count)
 
 
 def of_pair(first: Rows, second: Rows) -> Iterator[Statistic]:
@@ -140,15 +159,18 @@ def _low_flows(rows: Rows, has_years: bool) -> Iterator[Statistic]:
     yield Statistic("lowest", "low_flows", flows.min(axis=1))
     for percent in (95, 80):
         yield Statistic(f"q{percent}", "low_flows", np.quantile(flows, 1 - percent / 100, axis=1))
-    if has_years and rows.step != "year":
-        frame = pd.DataFrame(rows.flows.T, rows.dates)
-        frame = frame.rolling(7).mean().round(12) if rows.step == "day" else frame
-        by_year = frame.groupby(rows.dates.year - (rows.dates.month < 4))
-        minima = by_year.min()[by_year.count()[0] >= _NEARLY_WHOLE * PER_YEAR[rows.step]]
-        if len(minima):
-            yield Statistic("mean_annual_minimum", "low_flows", minima.mean().to_numpy())
+    if has_years and rows.step != "year" and (minima := _annual_minima(rows)).size:
+        yield Statistic("mean_annual_minimum", "low_flows", minima.mean(axis=1))
     if (flows <= 0).any():
         yield Statistic("zero_share", "low_flows", (flows <= 0).mean(axis=1))
+
+
+def _annual_minima(rows: Rows) -> Floats:
+    """Of months or of 7-day means, as (row, year), for the nearly whole years from April."""
+    frame = pd.DataFrame(rows.flows.T, rows.dates)
+    frame = frame.rolling(7).mean().round(12) if rows.step == "day" else frame
+    by_year = frame.groupby(rows.dates.year - (rows.dates.month < 4))
+    return by_year.min()[by_year.count()[0] >= _NEARLY_WHOLE * PER_YEAR[rows.step]].to_numpy().T
 
 
 def _volumes(rows: Rows, flows: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import stdtrit
 
 from stochhydro.checks.statistics import Rows, of_pair, of_site
 from stochhydro.errors import StochhydroError, counted, real_number, strict_options, warn
@@ -50,8 +51,9 @@ def validate(ensemble: Any, record: Any, *, level: float = 0.98) -> pd.DataFrame
 
     Notes
     -----
-    The statistics follow Stedinger and Taylor (1982). Each row fails by chance with a probability
-    of up to 1 - `level`, so one failure among thirty is no verdict, but a group of them is.
+    The statistics follow Stedinger and Taylor (1982). In the group "bias", the range is the
+    members' median within the record's own standard error. A row fails by chance with a probability
+    of about 1 - `level`, so one failure among thirty is no verdict, but a group of them is.
 
     Examples
     --------
@@ -71,12 +73,17 @@ def validate(ensemble: Any, record: Any, *, level: float = 0.98) -> pd.DataFrame
     values = np.array([x.values for x in found.values()], dtype=float)
     low = np.quantile(values[:, 1:], tail, axis=1, method="lower")
     high = np.quantile(values[:, 1:], 1 - tail, axis=1, method="higher")
+    median = np.median(values[:, 1:], axis=1)
+    for row, statistic in enumerate(found.values()):
+        if statistic.error is not None:
+            reach = statistic.error * stdtrit(statistic.years - 1, 1 - tail)
+            low[row], high[row] = median[row] - reach, median[row] + reach
     seen, near = values[:, 0], 1e-9 * np.abs(values[:, 0])  # sums in another order differ by this
     columns = {
         "group": [x.group for x in found.values()],
         "observed": seen,
         "low": low,
-        "median": np.median(values[:, 1:], axis=1),
+        "median": median,
         "high": high,
         "passed": (low - near <= seen) & (seen <= high + near),
     }

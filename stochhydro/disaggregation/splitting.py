@@ -46,8 +46,27 @@ def disaggregate(
         pattern's dates, and so their storms.
     record : Series or DataFrame
         Observed flows with the finer step; for several sites, a column under each one's name.
+    seed : int or Generator, optional
+        The same seed gives the same result; by default a fresh one, which is recorded.
     step : {"month", "day"}, optional
         The result's step. By default it is the next finer one; "day" takes years through both.
+
+    Returns
+    -------
+    DataArray, Series or DataFrame
+        As `ensemble`, in its unit, at the finer step.
+
+    References
+    ----------
+    A method of fragments that chooses among nearest neighbours, after Nowak and others (2010).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example:flat_brook_daily")["2015":]
+    >>> months = sh.records.monthly_means(flow)["2023":"2023"]
+    >>> len(sh.disaggregate(months, flow, seed=1))
+    365
     """
     seed = chosen_seed(seed)
     flows = as_flows(site_array(ensemble) if isinstance(ensemble, pd.DataFrame) else ensemble)

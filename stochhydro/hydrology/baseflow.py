@@ -48,6 +48,16 @@ def separate(
         `recharged_base_flow` (G'), `storage` (V_next), `replenishment` (D), `infiltration` (P_g),
         `net_precipitation` (P) and `flagged` (G > A; nothing is clipped). A gap is NaN, and after
         it the base flow starts anew from the equilibrium, with a warning.
+
+    References
+    ----------
+    Wemelsfelder (1963).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> sh.hydrology.separate([4.0, 4.0], p=0.5, r=0.5, initial=2)["base_flow"].tolist()
+    [2.0, 1.5]
     """
     series = flow_series(flow)
     discharge = series.to_numpy()

@@ -27,6 +27,22 @@ def lyne_hollick(flow: Any, alpha: float = 0.925, passes: int = 3, *, reflect: i
         Forwards, backwards, forwards and so on, each over the base flow of the pass before.
     reflect : int
         The steps that are mirrored at each end to warm the filter up.
+
+    Returns
+    -------
+    Series, DataArray or array
+        In the unit of the flow.
+
+    References
+    ----------
+    Lyne and Hollick (1979), as standardized by Ladson and others (2013).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example:flat_brook_daily")["2015":]
+    >>> bool((sh.hydrology.lyne_hollick(flow) <= flow).all())
+    True
     """
     settings = (
         float(bounded("alpha", alpha, 0, 1, closed="low")),

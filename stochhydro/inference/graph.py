@@ -13,7 +13,7 @@ arviz()  # first, and quietly: PyMC imports it too
 
 import pymc as pm  # noqa: E402
 
-from stochhydro.inference.ops import LogDensity, Smooth  # noqa: E402
+from stochhydro.inference.ops import PythonDensity, Smooth  # noqa: E402
 
 _FROM_LINE = {REAL: lambda x: x, POSITIVE: pm.math.exp, SHARE: pm.math.sigmoid}
 
@@ -42,5 +42,6 @@ def build(
             from_line = _FROM_LINE.get(scale) or Smooth(scale.from_line)
             pm.Deterministic(name, from_line(mean + sd * standard[labels.index(name)]))
         # The density holds the priors too, which the variables above have counted already.
-        pm.Potential("likelihood", LogDensity(posterior.log_density)(point) + (point**2).sum() / 2)
+        density = PythonDensity(posterior.log_density, 1)(point)
+        pm.Potential("likelihood", density + (point**2).sum() / 2)
     return model

@@ -19,6 +19,18 @@ class Prior:
 
     It is a normal distribution on the parameter's own scale: the logit of a share, the logarithm
     of a positive number.
+
+    Parameters
+    ----------
+    low : float
+        The 5% point, in the parameter's own unit.
+    high : float
+        The 95% point.
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> model = sh.PRModel(priors={"r": sh.Prior(0.6, 0.9)})
     """
 
     low: float

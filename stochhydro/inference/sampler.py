@@ -1,198 +1,127 @@
-"""NUTS by nutpie, PyMC's fast sampler, for as long as a posterior needs.
+"""NUTS on a PyMC graph of your own, compiled once and reused for other data.
 
-nutpie takes the compiled density as it is, so no graph is built or compiled.
+The package's models need no graph; they go through `nuts`.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import dataclasses
+import threading
+import warnings
+from collections.abc import Callable, Hashable, Mapping
+from pickle import UnpicklingError
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
-from stochhydro._jit import brief
+from stochhydro._progress import working
 from stochhydro._types import Floats
 from stochhydro.checks import convergence
-from stochhydro.errors import StochhydroError
+from stochhydro.errors import warn
 from stochhydro.inference.compat import arviz
-from stochhydro.inference.posterior import Posterior
+from stochhydro.inference.nuts import run_nutpie
 from stochhydro.inference.settings import Sampling, cores
-from stochhydro.inference.whitening import Axes
 
-# What `sample` goes on until. The fit's own checks ask for less, so they pass with room to spare.
-ENOUGH_ESS, ENOUGH_R_HAT = 400, 1.015
-# Target acceptance rates: the first run's, and those of the runs that replace one that diverged.
-ACCEPTS = (0.85, 0.95, 0.99)
-# Sampling gives up at this many times the first run's draws, or after this many further runs.
-_LONGEST, _FURTHER_RUNS = 8, 6
-_SET_ACCEPT = 0.9
-_JITTER, _ROUNDED = 0.5, 50
-_STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")
+arviz()  # first, and quietly: PyMC imports it too
+
+import nutpie  # noqa: E402
+import pytensor  # noqa: E402
+
+# Multiples of the draws, and target acceptance rates, for a run and its repeats.
+_ATTEMPTS = ((1, 0.9), (2, 0.96), (4, 0.99))
+_compiled: dict[Hashable, Any] = {}
+_compiling = threading.Lock()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True)
 class Draws:
-    """The posterior's points by (chain, draw), the sampler's statistics, and what gave them."""
+    """Each variable's (chain, draw, ...) values, the sampler's statistics, and what gave them."""
 
-    points: Floats
+    variables: dict[str, Floats]
     statistics: xr.Dataset
     settings: Sampling
 
-    @property
-    def approximate(self) -> bool:
-        return bool(self.statistics.attrs.get("approximate"))
-
-    @property
-    def rows(self) -> Floats:
-        """The points, with the chains end to end."""
-        return self.points.reshape(-1, self.points.shape[-1])
-
 
 def sample(
-    posterior: Posterior,
-    axes: Axes,
+    build: Callable[..., Any],
+    shape: tuple[Hashable, ...],
+    data: Mapping[str, Floats],
     settings: Sampling,
     *,
-    watch: Callable[[Draws], pd.DataFrame] | None = None,
-    accept: float = ACCEPTS[0],
+    start: Callable[[np.random.Generator], Floats] | None = None,
+    least_accept: float = 0.0,
 ) -> Draws:
-    """Sample from near the centre of `axes`, at a target acceptance rate of `accept` or more.
+    """Sample the PyMC model `build(data, *shape)`.
 
-    With `settings.extend`, draws are added until the chains agree on every parameter and each has
-    `ENOUGH_ESS`. `watch` gives the `convergence.diagnostics` of other variables to judge by.
-    Only the draws decide, so a seed always gives the same result.
+    `data` holds the values of the model's `pm.Data`, and `shape` whatever else changes its graph.
+    `start` gives a chain's first point: the free variables, unconstrained, end to end.
+    `least_accept` raises the target acceptance rate, for a posterior known to diverge.
     """
-
-    def shortfall(draws: Draws) -> float:
-        own = {str(i): draws.points[..., i] for i in range(posterior.parameters)}
-        return _shortfall((watch(draws) if watch else convergence.diagnostics(own)).dropna())
-
-    if not settings.extend:  # there is no second chance after divergences
-        accept = max(accept, _SET_ACCEPT)
-    with threadpool_limits(1, "blas"):  # threads would change the last digits
-        found, most = _run(posterior, axes, settings, accept), _LONGEST * settings.draws
-        for number in range(_FURTHER_RUNS if settings.extend else 0):
-            have, careful = found.points.shape[1], [x for x in ACCEPTS if x > accept]
-            # Draws that diverged may have missed a part of the posterior, so they are replaced.
-            afresh = careful and found.statistics["diverging"].mean() > convergence.MAX_DIVERGENT
-            if afresh:
-                accept, count = careful[0], have
-            elif have >= most or (factor := shortfall(found)) <= 1:
-                break
-            else:
-                count = _ROUNDED * math.ceil(have * min(1.15 * factor - 1, 2) / _ROUNDED)
-                count = min(max(count, settings.tune), most - have)
-            axes = axes.stretched(found.rows)
-            seed = int(np.random.default_rng([settings.seed, 2, number]).integers(2**63))
-            more = _run(posterior, axes, replace(settings, seed=seed, draws=count), accept, found)
-            found = _joined([more] if afresh else [found, more], settings)
-    return found
+    model = _compile(build, shape, data, settings.progress).with_data(**data)
+    if start is not None:
+        model = dataclasses.replace(
+            model, initial_point_func=lambda seed: start(np.random.default_rng(seed))
+        )
+    for longer, target_accept in _ATTEMPTS:
+        attempt = dataclasses.replace(
+            settings, draws=settings.draws * longer, tune=settings.tune * min(longer, 2)
+        )
+        found = run_nutpie(model, attempt, max(target_accept, least_accept), cores())
+        draws = Draws(*found, attempt)
+        if not settings.extend or converged(draws):
+            break
+    return draws
 
 
-def approximated(
-    centre: Floats, root: Floats, settings: Sampling, rng: np.random.Generator
-) -> Draws:
-    """Independent draws from a normal distribution, marked as such."""
-    shape = settings.chains, settings.draws
-    with threadpool_limits(1, "blas"):
-        points = centre + rng.standard_normal((*shape, len(centre))) @ root
-    diverging = ("chain", "draw"), np.zeros(shape, bool)
-    return Draws(points, xr.Dataset({"diverging": diverging}, attrs={"approximate": 1}), settings)
-
-
-def _shortfall(table: pd.DataFrame) -> float:
-    """By what factor the chains are too short; R-hat less 1 falls as their length grows."""
-    if table.empty:
-        return math.inf
-    return float(
-        max(ENOUGH_ESS / table["ess"].min(), (table["r_hat"].max() - 1) / (ENOUGH_R_HAT - 1))
+def converged(draws: Draws) -> bool:
+    """Whether all but the latent variables pass the convergence checks with room to spare."""
+    scalars = {
+        f"{name}{index}": values[(..., *index)]
+        for name, values in draws.variables.items()
+        if name != "latent"
+        for index in np.ndindex(values.shape[2:])
+    }
+    table = convergence.diagnostics(scalars)
+    return bool(
+        table["r_hat"].max() <= 1 + 0.75 * (convergence.MAX_R_HAT - 1)
+        and table["ess"].min() >= 1.5 * convergence.MIN_ESS
+        and draws.statistics["diverging"].mean() <= convergence.MAX_DIVERGENT
     )
 
 
-def _run(
-    posterior: Posterior,
-    axes: Axes,
-    settings: Sampling,
-    accept: float,
-    earlier: Draws | None = None,
-) -> Draws:
-    arviz()  # first, and quietly: nutpie imports it too
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
+def padded(latents: int) -> int:
+    """A size that holds this many latent values, and that similar records share.
 
-    centre, root, density = axes.centre, np.ascontiguousarray(axes.root), posterior.log_density
-    starts = None if earlier is None else axes.white(earlier.rows)
+    A model is compiled for one size. The spare values keep their prior and cost little.
+    """
+    size = 16
+    while size < latents:
+        size *= 4 if size < 64 else 2
+    return size
 
-    def log_density(white: Floats) -> tuple[float, Floats]:
-        value, gradient = density(_outwards(centre, root, white))
-        return value, _inwards(root, gradient)
 
-    def start(seed: int) -> Floats:
-        rng = np.random.default_rng(seed)
-        return _JITTER * rng.standard_normal(len(centre)) if starts is None else rng.choice(starts)
+def _compile(
+    build: Callable[..., Any], shape: tuple[Hashable, ...], data: Mapping[str, Floats], show: bool
+) -> Any:
+    with _compiling:
+        if (build, shape) not in _compiled:
+            status = working("Compiling the model", show)
+            # The helper functions run once, so building them in C would only cost time.
+            with status, pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", message=".*(BLAS|contiguous|Cannot cache).*")
+                # pm.Data refuses NaN, which the compiled model takes without complaint.
+                example = {name: np.nan_to_num(values) for name, values in data.items()}
+                model = _despite_the_cache(build(example, *shape))
+            _compiled[build, shape] = model
+        return _compiled[build, shape]
 
-    model = from_pyfunc(
-        len(centre),
-        lambda: log_density,
-        lambda *_: lambda white: {"white": white},
-        [np.dtype(float)],
-        [centre.shape],
-        ["white"],
-        make_initial_point_fn=start,
-    )
-    # A blocking call would answer Ctrl-C with the draws so far, as if it had finished.
-    running = nutpie.sample(
-        model,
-        **settings.stored(),
-        cores=1 if posterior.cheap else min(settings.chains, cores()),
-        target_accept=accept,
-        save_warmup=False,
-        progress_bar=settings.progress,
-        blocking=False,
-    )
+
+def _despite_the_cache(graph: Any) -> Any:
     try:
-        trace = running.wait()
-    except RuntimeError as error:
-        raise StochhydroError(
-            f"The sampler could not run on this record ({error}). Look for values that are far "
-            "out of line with the rest, or for priors that rule the record out."
-        ) from error
-    except KeyboardInterrupt:
-        running.cancel()
-        raise
-    statistics = xr.Dataset({name: trace["sample_stats"][name] for name in _STATISTICS})
-    points = axes.points(trace["posterior"]["white"].to_numpy())
-    return Draws(points, statistics.drop_attrs(), settings)
-
-
-def _joined(runs: list[Draws], settings: Sampling) -> Draws:
-    points = np.concatenate([run.points for run in runs], axis=1)
-    statistics, count = xr.concat([run.statistics for run in runs], "draw"), points.shape[1]
-    statistics = statistics.assign_coords(draw=np.arange(count))
-    return Draws(points, statistics, replace(settings, draws=count))
-
-
-@brief
-def _outwards(centre: Floats, root: Floats, white: Floats) -> Floats:
-    """`Axes.points`, for one point."""
-    point = np.empty(len(centre))
-    for i in range(len(centre)):
-        total = white[i] if i >= len(root) else 0.0
-        for j in range(len(root) if i < len(root) else 0):
-            total += root[i, j] * white[j]
-        point[i] = centre[i] + total
-    return point
-
-
-@brief
-def _inwards(root: Floats, gradient: Floats) -> Floats:
-    """A gradient, from the posterior's own axes to the white ones."""
-    white = np.empty(len(gradient))
-    for i in range(len(gradient)):
-        white[i] = gradient[i] if i >= len(root) else 0.0
-    for i in range(len(root)):
-        for j in range(len(root)):
-            white[j] += gradient[i] * root[i, j]
-    return white
+        return nutpie.compile_pymc_model(graph, freeze_model=False)
+    except (EOFError, UnpicklingError, OSError) as error:
+        warn(
+            f"{pytensor.config.base_compiledir / 'numba'}: PyTensor's cache is damaged or full "
+            f"({error}), so the model is compiled without it. Delete that folder."
+        )
+        with pytensor.config.change_flags(numba__cache=False):
+            return nutpie.compile_pymc_model(graph, freeze_model=False)

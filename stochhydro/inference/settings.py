@@ -16,7 +16,7 @@ from stochhydro.errors import flag, whole_number
 
 LEAST_DRAWS = 10
 # Per chain. Few are needed, as the chains start on the posterior and along its axes.
-USUAL_DRAWS, USUAL_TUNE = 500, 150
+USUAL_DRAWS, USUAL_TUNE = USUAL = 500, 150
 # Where each draw is cheap, or is one of an approximation's.
 MANY_DRAWS = 1000
 _VALUES_PER_DRAW = 20  # at the least, with the sampler's statistics
@@ -45,7 +45,7 @@ class Sampling:
         tune: int | None,
         chains: int,
         progress: bool | None,
-        usual: tuple[int, int] = (USUAL_DRAWS, USUAL_TUNE),
+        usual: tuple[int, int] = (MANY_DRAWS, 500),
     ) -> "Sampling":
         """From a user's options and the `usual` draws and tune. A terminal gets a progress bar."""
         settings = cls(

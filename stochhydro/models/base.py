@@ -236,7 +236,25 @@ class Fit:
         return self.model.priors
 
     def summary(self) -> pd.DataFrame:
-        """A row per parameter: posterior mean, sd and 90% interval, the prior's, R-hat and ESS."""
+        """A row per parameter: posterior mean, sd and 90% interval, the prior's, R-hat and ESS.
+
+        Returns
+        -------
+        DataFrame
+            Each parameter is in its own unit; the model's `parameters` give the meanings.
+
+        References
+        ----------
+        R-hat and the bulk effective sample size are those of Vehtari and others (2021).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> fit = sh.PRModel().fit(flow, seed=1)
+        >>> bool(fit.summary()["ess"].min() >= 400)
+        True
+        """
         rows = {}
         for name, draws in self.scalars().items():
             prior = self.priors.get(name)
@@ -250,11 +268,38 @@ class Fit:
         return pd.DataFrame.from_dict(rows, orient="index").join(self._diagnostics)
 
     def check(self) -> pd.DataFrame:
-        """A row per check: `statistic`, `threshold`, whether it `passed`, and a `message`."""
+        """A row per check: `statistic`, `threshold`, whether it `passed`, and a `message`.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by the check's name.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> fit = sh.PRModel().fit(flow, seed=1)
+        >>> list(fit.check())
+        ['statistic', 'threshold', 'passed', 'message']
+        """
         return self._check_table.copy()
 
     def save(self, path: PathLike) -> None:
-        """Write one netCDF file that `stochhydro.load` opens."""
+        """Write one netCDF file that `stochhydro.load` opens.
+
+        Parameters
+        ----------
+        path : path
+            The file, which is replaced if it exists.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> fit = sh.PRModel().fit(flow, seed=1)
+        >>> fit.save("fit.nc")
+        """
         from stochhydro.models.saving import save  # which imports this module
 
         save(self, self._groups, path)

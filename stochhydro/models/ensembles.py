@@ -34,6 +34,31 @@ class EnsembleFit(Fit, ABC):
 
         The members share `draws` posterior draws; by default each draw has two to ten members.
         With `chunks`, a number of members or "auto", the same values come as a lazy Dask array.
+
+        Parameters
+        ----------
+        years : int
+            The length of each series, in years.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            How many posterior draws the members share.
+        chunks : int or "auto", optional
+            Members for each chunk of a lazy Dask array.
+
+        Returns
+        -------
+        DataArray
+            In the record's unit, with each member's posterior `draw`.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> fit = sh.CarryoverModel(lags=1).fit(sh.read("example:nile")["1900":], seed=1)
+        >>> fit.simulate(years=30, members=200, seed=1).shape
+        (200, 30)
         """
         dates = self._years_ahead(years)
         fill = self._stationary(dates)
@@ -53,6 +78,34 @@ class EnsembleFit(Fit, ABC):
         """As `simulate`, for the steps after the record's last value and conditional on it.
 
         `history` is another record of the same gauge, in the same unit, to continue instead.
+
+        Parameters
+        ----------
+        steps : int
+            How many days, months or years ahead.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        history : Series, optional
+            Another record of the gauge, in the same unit, to continue.
+        draws : int, optional
+            How many posterior draws the members share.
+        chunks : int or "auto", optional
+            Members for each chunk of a lazy Dask array.
+
+        Returns
+        -------
+        DataArray
+            In the record's unit, with each member's posterior `draw`.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> fit = sh.PRModel().fit(flow, seed=1)
+        >>> fit.forecast(steps=6, members=200, seed=1).shape
+        (200, 6)
         """
         past, dates = self._steps_after(history, steps)
         fill = self._conditional(past)

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from stochhydro.errors import StochhydroError, StochhydroWarning
+from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Scale
-from stochhydro.inference.sampler import Draws
 from stochhydro.inference.settings import LEAST_DRAWS, Sampling
 from stochhydro.models.setup import Fitted, Setup
 

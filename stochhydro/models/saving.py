@@ -46,7 +46,27 @@ def save(fit: Fit, groups: Mapping[str, xr.Dataset], path: PathLike) -> None:
 
 
 def load(path: PathLike) -> Fit:
-    """Open a fit of any model that `fit.save` wrote."""
+    """Open a fit of any model that `fit.save` wrote.
+
+    Parameters
+    ----------
+    path : path
+        A file that `fit.save` or a command wrote.
+
+    Returns
+    -------
+    Fit
+        Of the model that was saved.
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> fit = sh.PRModel().fit(flow, seed=1)
+    >>> fit.save("fit.nc")
+    >>> sh.load("fit.nc").model == fit.model
+    True
+    """
     if not Path(path).is_file():
         raise StochhydroError(f"{path}: there is no such file. Check its name.")
     try:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import pandas as pd
 
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
+from stochhydro.inference.nuts import Draws
 from stochhydro.inference.posterior import Posterior
-from stochhydro.inference.sampler import Draws
 from stochhydro.inference.settings import Sampling
 from stochhydro.inference.whitening import Axes
 
@@ -45,5 +45,5 @@ def sampled_fit(
         made[draws] = finish(draws)
         return made[draws]._diagnostics
 
-    found = sampler.sample(posterior, axes, settings, watch=watch)
+    found = nuts.sample(posterior, axes, settings, watch=watch)
     return made[found] if found in made else finish(found)

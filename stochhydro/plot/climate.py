@@ -35,6 +35,40 @@ def stress_test(
     A heavy line marks the `target`, and dashed ones its credible interval. `projections` has a row
     for each point, with a column for each axis; the points are numbered in that order. `label`
     writes the `levels` of the contours.
+
+    Parameters
+    ----------
+    surface : Estimate or DataArray
+        By `precipitation`, a factor, and `warming` in °C.
+    target : float, optional
+        In the measure's unit.
+    projections : DataFrame, optional
+        Climates to mark.
+    levels : list of float, optional
+        The contours, in the measure's unit.
+    label : function
+        From a level to its text.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    References
+    ----------
+    Decision scaling, after Brown and others (2012).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example:catchment")
+    >>> weather = {"climate": "example:catchment", "latitude": 37.7}
+    >>> fit = sh.CatchmentModel().fit(flow, **weather, seed=1, approximate=True)
+    >>> mean = lambda flow: flow.mean("time")
+    >>> grid = {"precipitation": [0.9, 1.1], "warming": [0, 1]}
+    >>> surface = fit.stress_test(mean, **grid, years=10, members=100, seed=1)
+    >>> ax = sh.plot.stress_test(surface)
     """
     values = surface.estimate if isinstance(surface, Estimate) else surface
     sizes = dict(getattr(values, "sizes", {}))

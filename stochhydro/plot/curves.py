@@ -1,5 +1,6 @@
 """The tables of `risk` as curves in their credible bands."""
 
+import re
 from collections.abc import Mapping
 from itertools import cycle
 
@@ -8,8 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from stochhydro.errors import StochhydroError
 from stochhydro.plot import style
 
+_AMOUNT = re.compile(r"\s*(?P<number>[\d.]+(e[-+]?\d+)?)\s*(?P<unit>[^\d,].*?)?\s*")
 Scale = tuple[float, str]  # a factor on the table's values, and the unit that it gives them
 
 
@@ -65,14 +68,42 @@ def storage_yield(
     scale: Scale | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The table of `risk.storage_yield`, with lines at a `demand` and a `capacity`."""
+    """The table of `risk.storage_yield`, with lines at a `demand` and a `capacity`.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `risk.storage_yield`.
+    demand : float, optional
+        In the unit of the table's demands.
+    capacity : float, optional
+        In the unit of its storages.
+    scale : tuple, optional
+        A factor on the volumes, and the name of the unit that it gives.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> table = sh.risk.storage_yield(ensemble, [0.5, 1.0, 1.5], units="GL")
+    >>> sh.plot.storage_yield(table, demand=1.2).get_ylabel()
+    'Storage (GL)'
+    """
     ax, (factor, unit) = style.axes(ax), scale or (1.0, table.attrs.get("units", ""))
+    table, flow_unit = _with_bare_demands(table)
     family = {
         f"{100 * float(share):g}% of years": pd.DataFrame(table.xs(share, level="reliability"))
         for share in table.index.unique("reliability")
     }
     levels = None if capacity is None else {"capacity": capacity * factor}
-    x = style.with_unit("Demand", table.attrs.get("units", "").removesuffix(" x days"))
+    x = style.with_unit("Demand", flow_unit)
     marks = None if demand is None else {"demand": demand}
     curves(
         family,
@@ -90,6 +121,18 @@ def storage_yield(
     return ax
 
 
+def _with_bare_demands(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Demands that were given as "300 ML/d" become numbers, and the axis takes their unit."""
+    parts = {x: _AMOUNT.fullmatch(str(x)) for x in table.index.unique("demand")}
+    units = {found and (found["unit"] or "") for found in parts.values()}
+    if len(units) > 1 or None in units:
+        raise StochhydroError(
+            f"The demands {list(parts)} do not lie on one axis. Give them all in one unit."
+        )
+    numbers = {x: float(found["number"]) for x, found in parts.items() if found}
+    return table.rename(numbers, level="demand"), units.pop() or table.attrs.get("demand_units", "")
+
+
 def drought_frequency(
     table: pd.DataFrame,
     measure: str = "deficit",
@@ -98,7 +141,32 @@ def drought_frequency(
     scale: Scale | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A `measure` of `risk.drought_frequency`; `record` has the observed by return period."""
+    """A `measure` of `risk.drought_frequency`; `record` has the observed by return period.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `risk.drought_frequency`.
+    measure : {"deficit", "duration"}
+        Which to draw.
+    record : Series, optional
+        In the table's unit, by return period in years.
+    scale : tuple, optional
+        A factor on the volumes, and the name of the unit that it gives.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> ax = sh.plot.drought_frequency(sh.risk.drought_frequency(ensemble, "Q80"))
+    """
     factor, unit = scale or (1.0, table.attrs["units"][measure])
     own, y = pd.DataFrame(table.xs(measure)), style.with_unit(measure.title(), unit)
     ax = curves({"synthetic": own}, "Return period (years)", y, factor=factor, record=record, ax=ax)

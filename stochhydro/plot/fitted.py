@@ -30,7 +30,33 @@ def prior_and_posterior(
 
 
 def correlogram(table: Any, step: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The record's serial correlations, in the model's band and the limits for no memory."""
+    """The record's serial correlations, in the model's band and the limits for no memory.
+
+    Parameters
+    ----------
+    table : Fit, DataFrame or Series
+        A fit, its `correlogram()`, or a record alone.
+    step : str, optional
+        The unit of the lags, such as "month"; by default the table's own.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    References
+    ----------
+    The limits are those of Anderson (1942).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> fit = sh.PRModel().fit(flow, seed=1)
+    >>> sh.plot.correlogram(fit).get_xlabel()
+    'Lag (months)'
+    """
     if isinstance(table, pd.Series):
         table = of_record(table)
     elif hasattr(table, "correlogram"):

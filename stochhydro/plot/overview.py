@@ -29,7 +29,7 @@ def overview(fit: Any, figure: Figure | None = None) -> Figure:
         first = number % 2 * len(names)
         ax = figure.add_subplot(grid[number // 2, first : first + len(names)])
         draw(ax=ax)
-        ax.set_title(title, loc="left", fontsize="medium", pad=22, parse_math=False)
+        ax.set_title(title, loc="left", fontsize="medium", parse_math=False)
     for number, name in enumerate(names):
         ax = figure.add_subplot(grid[-1, 2 * number : 2 * number + 2])
         fitted.prior_and_posterior(draws[name].ravel(), prior.get(name), name=name, ax=ax)

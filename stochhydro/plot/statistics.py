@@ -22,7 +22,34 @@ def flow_duration(
     licence: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The share of the time for which each flow is exceeded."""
+    """The share of the time for which each flow is exceeded.
+
+    Parameters
+    ----------
+    ensemble : DataArray or Series
+        `flow(member, time)`, or a record alone.
+    record : Series, optional
+        Observed flows, in the same unit.
+    licence : float, optional
+        A flow to mark, in that unit.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    References
+    ----------
+    Flow duration curves, as in Vogel and Fennessey (1994).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> ax = sh.plot.flow_duration(ensemble, flow)
+    """
     ax, exceeded = style.axes(ax), np.linspace(0.001, 0.999, 300)
     units = ensemble.attrs.get("units")
     if isinstance(ensemble, pd.Series):

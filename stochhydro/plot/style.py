@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -39,21 +40,33 @@ def one_gauge(ensemble: object) -> xr.DataArray:
 
 
 def labelled(ax: Axes, x: str = "", y: str = "", **limits: Any) -> Axes:
-    """Label the axes, and put the legend above them, where it hides nothing."""
+    """Label the axes, and give them a legend that leaves room for a title."""
     # A unit or a name may hold a dollar sign.
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     ax.set(**limits)
+    if ax.get_legend_handles_labels()[1]:
+        _plain(ax.legend(edgecolor="none"))
+    return ax
+
+
+def legend_above(ax: Axes) -> Axes:
+    """Move any legend to where it hides nothing, on axes that will get no title."""
     if names := ax.get_legend_handles_labels()[1]:
         room = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * _LEGEND_WIDTH
         columns = max(1, int(room * 1.2 // (max(map(len, names)) + 4)))
         tight: dict[str, Any] = {"borderaxespad": 0.1, "columnspacing": 1, "handlelength": 1.4}
-        legend = ax.legend(
-            loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, **tight
+        _plain(
+            ax.legend(
+                loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, **tight
+            )
         )
-        for text in legend.get_texts():
-            text.set(parse_math=False, fontsize="small")
     return ax
+
+
+def _plain(legend: Legend) -> None:
+    for text in legend.get_texts():
+        text.set(parse_math=False, fontsize="small")
 
 
 def with_unit(name: str, units: str | None) -> str:

@@ -31,6 +31,29 @@ def fan(
     """The members' median, 50% and 90% at each step, after the `record` that leads up to them.
 
     `lines` are named levels or series to compare with.
+
+    Parameters
+    ----------
+    ensemble : DataArray
+        `flow(member, time)`, as from `forecast` or `simulate`.
+    record : Series, optional
+        Observed flows, in the same unit.
+    lines : dict, optional
+        Flows in that unit, by name.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> forecast = sh.PRModel().fit(flow, seed=1).forecast(steps=12, members=200, seed=1)
+    >>> sh.plot.fan(forecast, flow["2023":]).get_ylabel()
+    'Flow (m3/s)'
     """
     members, dates = style.one_gauge(ensemble).to_numpy(), ensemble["time"].to_numpy()
     ax = style.axes(ax)
@@ -50,7 +73,27 @@ def fan(
 def separation(
     flow: pd.Series | pd.DataFrame, base_flow: pd.Series | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A hydrograph, split into base flow and direct runoff."""
+    """A hydrograph, split into base flow and direct runoff.
+
+    Parameters
+    ----------
+    flow : DataFrame or Series
+        The table of `hydrology.separate`, or a record in any unit.
+    base_flow : Series, optional
+        That record's base flow, as from `hydrology.lyne_hollick`.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ax = sh.plot.separation(sh.hydrology.separate(flow["2020":], p=0.3, r=0.7))
+    """
     if isinstance(flow, pd.DataFrame) and {"flow", "base_flow"} <= set(flow):
         total, base = flow["flow"], flow["base_flow"]
     elif isinstance(flow, pd.Series) and np.shape(base_flow) == flow.shape:  # type: ignore[arg-type]

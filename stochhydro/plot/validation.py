@@ -48,4 +48,4 @@ def validation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.set_xticks([-1, 1], ["low", "high"])
     ax.grid(axis="y", linewidth=0.3)
     ax.set(xlim=(-1.05 * _REACH, 1.05 * _REACH), ylim=(len(table) - 0.5, -0.5))
-    return style.labelled(ax, "The record's value, in the range of the members")
+    return style.legend_above(style.labelled(ax, "The record's value, in the members' range"))

@@ -17,6 +17,26 @@ def monthly_means(flow: pd.Series, *, max_missing_days: int = MAX_MISSING_DAYS) 
     """Calendar-month means of a daily record; a monthly record comes back as it is.
 
     A month that lacks more than `max_missing_days` days is a gap. `attrs["notes"]` says how many.
+
+    Parameters
+    ----------
+    flow : Series
+        A record, in any unit.
+    max_missing_days : int
+        How many days may be missing.
+
+    Returns
+    -------
+    Series
+        In the same unit, on each month's first day.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([1.0] * 31 + [3.0] * 28, pd.date_range("2001", periods=59))
+    >>> sh.records.monthly_means(flow).tolist()
+    [1.0, 3.0]
     """
     allowed = whole_number("max_missing_days", max_missing_days, 0, 27)
     record = as_record(flow)
@@ -34,6 +54,25 @@ def annual_means(flow: pd.Series, *, start_month: int = 1) -> pd.Series:
 
     A year needs all twelve of its `monthly_means`, weighted by their days unless they are totals;
     any other year is a gap. An annual record comes back as it is.
+
+    Parameters
+    ----------
+    flow : Series
+        A record, in any unit.
+    start_month : int
+        The first month of a year, from 1 for January.
+
+    Returns
+    -------
+    Series
+        In the same unit.
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> len(sh.records.annual_means(flow))
+    30
     """
     first_month = whole_number("start_month", start_month, 1, 12)
     record = as_record(flow)

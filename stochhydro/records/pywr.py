@@ -39,6 +39,35 @@ def write_pywr(
     catchment node for each site. Flows keep their unit, so Pywr's volumes are that unit times days.
     With a `risk.Reservoir` and a `demand`, each site gets that reservoir with all its rules, which
     starts full or holding `initial`.
+
+    Parameters
+    ----------
+    ensemble : DataArray
+        `flow(member, time)`, as from `simulate`, in any unit of flow.
+    path : path
+        The table's, ending in .csv.
+    reservoir : Reservoir, optional
+        The one that each site feeds.
+    demand : float, str or array_like
+        A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+    initial : float or str, optional
+        The volume at the start, written as the capacity is; by default full.
+
+    Returns
+    -------
+    Path
+
+    References
+    ----------
+    Pywr is described by Tomlinson, Arnott and Harou (2020).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> sh.records.write_pywr(ensemble[:5], "flows.csv").name
+    'flows.pywr.json'
     """
     table_path, model_path = check_pywr_path(path), pywr_model_path(path)
     if not {"member", "time"} <= set(getattr(ensemble, "dims", ())):

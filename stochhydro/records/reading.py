@@ -72,6 +72,13 @@ def read(
         A row for every day, month or year, with NaN in gaps. `attrs` holds "units", "step",
         "source", "layout", "notes" and "left_out", and "station" and "area" where they are known.
         With a `period`, "period" says what was left out and how its mean differs.
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example", period="1995:2024")
+    >>> len(flow), flow.attrs["units"], flow.attrs["step"]
+    (360, 'm3/s', 'month')
     """
     codes = [] if missing is None else texts("missing", missing)
     options = Options(

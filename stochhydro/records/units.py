@@ -117,6 +117,28 @@ def convert(flow: pd.Series, units: str, *, area: float | None = None) -> pd.Ser
 
     Volumes per month or year follow each step's true length. Between a depth and a volume the
     catchment's `area` in km² is needed; by default it is `attrs["area"]`.
+
+    Parameters
+    ----------
+    flow : Series
+        A record whose `attrs["units"]` is known.
+    units : str
+        The new unit, such as "cfs" or "mm/d".
+    area : float, optional
+        In km².
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> flow.attrs["units"] = "m3/s"
+    >>> round(float(sh.records.convert(flow, "ML/d").iloc[1]), 6)
+    86.4
     """
     from stochhydro.records.series import as_series, name_of, regular, step_of
 

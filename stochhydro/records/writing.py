@@ -35,6 +35,20 @@ def write_ensemble(ensemble: "xr.DataArray", path: PathLike) -> None:
     Only netCDF keeps the unit and each member's posterior draw, and takes a Dask-backed ensemble
     chunk by chunk. In a CSV file, any further dimension's label follows the member's number, as in
     member_0_Trenton.
+
+    Parameters
+    ----------
+    ensemble : DataArray
+        `flow(member, time)`, as from `simulate`, in any unit of flow.
+    path : path
+        Ending in .nc or .csv.
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> sh.records.write_ensemble(ensemble, "flows.nc")
     """
     is_netcdf = check_ensemble_path(path).suffix.lower() == ".nc"
     dates = ensemble["time"].to_numpy().astype("datetime64[D]")

@@ -38,6 +38,33 @@ def write(
     Returns the summary. `questions` holds the settings behind the answers, such as
     `{"years": 50}`. The simulations use the fit's own seed unless `seed` is given. With `tables`,
     each of the page's tables is also written to the subfolder `tables`, as CSV.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of any model.
+    out : path
+        A folder, which is made if need be.
+    questions : dict, optional
+        Flows and volumes may carry a unit, as in "600 GL".
+    seed : int or Generator, optional
+        For the simulations.
+    progress : bool, optional
+        Whether to show progress; by default only on a terminal.
+    tables : bool
+        Also write the CSV files.
+
+    Returns
+    -------
+    dict
+        What summary.json holds.
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> fit = sh.PRModel().fit(flow, seed=1)
+    >>> summary = sh.report.write(fit, "out", {"demand": "150 ML/d", "members": 200})
     """
     with working("Simulating and drawing", progress):
         texts, summary = compose(fit, questions or {}, seed, tables=flag("tables", tables))

@@ -19,6 +19,30 @@ def base_flow_index(flow: Flow, *, block_days: int = 5) -> float | xr.DataArray:
     The minimum of a block is a turning point if 0.9 of it is no more than those of both
     neighbours. Base flow joins these points with straight lines, and never exceeds the flow. Each
     stretch between gaps is separated alone. Only results for one `block_days` can be compared.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        Daily flows, in any unit.
+    block_days : int
+        The length of a block, in days.
+
+    Returns
+    -------
+    float or DataArray
+        A share from 0 to 1, for each series.
+
+    References
+    ----------
+    The smoothed minima of Gustard, Bullock and Dixon (1992).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([2.0] * 60, pd.date_range("2001", periods=60))
+    >>> sh.risk.base_flow_index(flow)
+    1.0
     """
     flows = as_flows(flow)
     block = flows.window("block_days", block_days)

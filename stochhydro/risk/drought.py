@@ -25,6 +25,8 @@ def droughts(
 
     Parameters
     ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
     threshold : float, str, array_like or DataArray
         A flow; one for each month or day of the year; or a quantile of each series, as "Q80"
         (exceeded 80% of the time), "Q80 by month" or "Q80 by day".
@@ -42,6 +44,18 @@ def droughts(
         the flow lacks of `threshold`, times days. Then come `lowest_flow`, and `censored` for an
         event that a gap or an end of the series may have cut. Other dimensions are columns too.
         For an index such as `ssi`, `severity` is minus the sum of the index over the event.
+
+    References
+    ----------
+    The theory of runs of Yevjevich (1967).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.droughts(flow, 4)["deficit"].tolist()
+    [5.0, 3.0]
     """
     flows = as_flows(flow)
     rule = drought_rule(flows, threshold, end_threshold, pooling, min_duration)
@@ -74,7 +88,41 @@ def worst_drought(
     pooling: int = 0,
     min_duration: int = 1,
 ) -> float | xr.DataArray:
-    """The largest "deficit" or "duration" among each series' `droughts`; 0 if it has none."""
+    """The largest "deficit" or "duration" among each series' `droughts`; 0 if it has none.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    by : {"deficit", "duration"}
+        What makes a drought the worst.
+    end_threshold : float, str or array_like, optional
+        A higher flow, which a drought must reach to end.
+    pooling : int
+        Droughts with at most this many steps between them are one.
+    min_duration : int
+        Droughts of fewer steps are left out.
+
+    Returns
+    -------
+    float or DataArray
+        In steps, or in the unit of the flows times days.
+
+    References
+    ----------
+    The theory of runs of Yevjevich (1967).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.worst_drought(flow, 4)
+    5.0
+    """
     flows, measure = as_flows(flow), one_of("by", by, MEASURES)
     rule = drought_rule(flows, threshold, end_threshold, pooling, min_duration)
     found = rule.summary(xr.DataArray(0.0), xr.DataArray(0.0))

@@ -114,6 +114,29 @@ def probability(events: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Esti
     """The chance of an event, from a boolean per member, as in `probability(storage > capacity)`.
 
     The interval is that of a beta distribution with the mean and variance of the draws' chances.
+
+    Parameters
+    ----------
+    events : DataArray or array_like
+        True or False for each member.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    Estimate
+        A share from 0 to 1.
+
+    References
+    ----------
+    The draws' share of the variance comes from a one-way analysis of variance (Searle, Casella and
+    McCulloch, 1992).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> float(sh.risk.probability([True, False, False, False]))
+    0.25
     """
     array = _per_member(events, "events")
     if array.dtype != bool and not np.isin(array, (0, 1)).all():
@@ -134,7 +157,31 @@ def probability(events: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Esti
 
 @strict_options
 def average(values: xr.DataArray | ArrayLike, *, level: float = 0.9) -> Estimate:
-    """The expected value of a number per member, such as the share of time in persistency."""
+    """The expected value of a number per member, such as the share of time in persistency.
+
+    Parameters
+    ----------
+    values : DataArray or array_like
+        A number for each member, in any unit.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    Estimate
+        In the unit of the values.
+
+    References
+    ----------
+    The draws' share of the variance comes from a one-way analysis of variance (Searle, Casella and
+    McCulloch, 1992).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> float(sh.risk.average([1, 2, 6]))
+    3.0
+    """
 
     def figures(values: Floats, by_draw: Anova, tails: Floats) -> tuple[Floats, Floats, Floats]:
         seen = by_draw.draw_means.var(axis=0)
@@ -151,6 +198,31 @@ def quantile(values: xr.DataArray | ArrayLike, q: float, *, level: float = 0.9) 
 
     The interval shows where that value could lie if the parameters were known. It is worked out
     on normal scores, where the draws are taken to differ by a shift alone.
+
+    Parameters
+    ----------
+    values : DataArray or array_like
+        A number for each member, in any unit.
+    q : float
+        A share from 0 to 1.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    Estimate
+        In the unit of the values.
+
+    References
+    ----------
+    The draws' share of the variance comes from a one-way analysis of variance (Searle, Casella and
+    McCulloch, 1992).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> float(sh.risk.quantile([1, 2, 6], 0.5))
+    2.0
     """
     score = special.ndtri(real_number("q", q, 0, 1))
 

@@ -46,6 +46,42 @@ def drought_return_period(
     """The mean years between `droughts` of at least this duration, this deficit, or both.
 
     An ensemble gives an `Estimate`. The result is NaN, with a warning, if no drought is so large.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    duration : int, optional
+        In steps.
+    deficit : float or str, optional
+        A volume with its unit, or bare in the unit of the flows times days.
+    end_threshold : float, str or array_like, optional
+        A higher flow, which a drought must reach to end.
+    pooling : int
+        Droughts with at most this many steps between them are one.
+    min_duration : int
+        Droughts of fewer steps are left out.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    float, DataArray or Estimate
+        In years.
+
+    References
+    ----------
+    A return period is the mean time between events (Shiau and Shen, 2001).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> years = sh.risk.drought_return_period(ensemble, "Q80", duration=4)
     """
     if duration is None and deficit is None:
         raise StochhydroError("Give duration= in steps, deficit= in flow times days, or both.")
@@ -73,6 +109,41 @@ def worst_drought_return_period(
 
     A row for each `measure` holds its value in the `record` and its return period in years. A
     threshold such as "Q80" is read from the record, and holds for every member.
+
+    Parameters
+    ----------
+    record : Series
+        Observed flows, in the ensemble's unit.
+    ensemble : DataArray
+        `flow(member, time)`, as from `simulate`, in any unit of flow.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    end_threshold : float, str or array_like, optional
+        A higher flow, which a drought must reach to end.
+    pooling : int
+        Droughts with at most this many steps between them are one.
+    min_duration : int
+        Droughts of fewer steps are left out.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    DataFrame
+        The return periods are in years.
+
+    References
+    ----------
+    A return period is the mean time between events (Shiau and Shen, 2001).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> sh.risk.worst_drought_return_period(flow, ensemble, "Q80").index.tolist()
+    ['duration', 'deficit']
     """
     past, flows = as_flows(record), as_flows(ensemble)
     if "member" in past.array.dims or "member" not in flows.array.dims:
@@ -114,6 +185,42 @@ def drought_frequency(
     """The duration and the deficit that `droughts` reach once in each return period, in years.
 
     The rows are by `measure` and `return_period`, and the columns are those of an `Estimate`.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    return_periods : list of float
+        In years.
+    end_threshold : float, str or array_like, optional
+        A higher flow, which a drought must reach to end.
+    pooling : int
+        Droughts with at most this many steps between them are one.
+    min_duration : int
+        Droughts of fewer steps are left out.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    DataFrame
+        Durations in steps, and deficits in the unit of the flows times days.
+
+    References
+    ----------
+    A return period is the mean time between events (Shiau and Shen, 2001).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> table = sh.risk.drought_frequency(ensemble, "Q80", [10, 50])
+    >>> table.loc["deficit"].index.tolist()
+    [10, 50]
     """
     flows, periods = as_flows(flow), _checked_periods(return_periods)
     events = drought_rule(flows, threshold, end_threshold, pooling, min_duration).events()
@@ -140,6 +247,43 @@ def severity_duration_frequency(
 
     Each of the `droughts` counts once, with its worst stretch of at most that many steps. The rows
     are by `duration` and `return_period`, and the columns are those of an `Estimate`.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    durations : list of int
+        In steps.
+    return_periods : list of float
+        In years.
+    end_threshold : float, str or array_like, optional
+        A higher flow, which a drought must reach to end.
+    pooling : int
+        Droughts with at most this many steps between them are one.
+    min_duration : int
+        Droughts of fewer steps are left out.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    DataFrame
+        Deficits, in the unit of the flows times days.
+
+    References
+    ----------
+    A return period is the mean time between events (Shiau and Shen, 2001).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> len(sh.risk.severity_duration_frequency(ensemble, "Q80", [3, 6], [10, 50]))
+    4
     """
     flows, periods = as_flows(flow), _checked_periods(return_periods)
     windows = [whole_number("durations", x) for x in listed("durations", durations)]

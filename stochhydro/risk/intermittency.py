@@ -25,6 +25,32 @@ def dry_years(
 
     Years begin in `start_month` and are named for their start. A spell is cut where a year ends, so
     choose a wet month. A year with a gap is NaN; one that the series' ends cut is left out.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        Daily flows, in any unit.
+    threshold : float or str
+        The flow up to which a day is dry, bare or with its unit.
+    start_month : int
+        The first month of a year, from 1 for January.
+
+    Returns
+    -------
+    DataFrame or Dataset
+        Lengths are in days.
+
+    References
+    ----------
+    The measures of intermittency follow Schwat and Furbish (2016).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([0.0] * 20 + [1.0] * 345, pd.date_range("2001", periods=365))
+    >>> sh.risk.dry_years(flow).loc[2001].tolist()
+    [20.0, 1.0, 20.0]
     """
     flows = _daily(flow)
     years = _by_span(flows, threshold, 1, start_month)
@@ -35,7 +61,34 @@ def dry_years(
 
 @strict_options
 def dry_days(flow: Flow, threshold: Level = 0.0, *, start_month: int = 1) -> float | xr.DataArray:
-    """The mean number of dry days a year, over the `dry_years` that have no gap."""
+    """The mean number of dry days a year, over the `dry_years` that have no gap.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        Daily flows, in any unit.
+    threshold : float or str
+        The flow up to which a day is dry, bare or with its unit.
+    start_month : int
+        The first month of a year, from 1 for January.
+
+    Returns
+    -------
+    float or DataArray
+        Days a year, for each series.
+
+    References
+    ----------
+    The measures of intermittency follow Schwat and Furbish (2016).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([0.0] * 20 + [1.0] * 345, pd.date_range("2001", periods=365))
+    >>> sh.risk.dry_days(flow)
+    20.0
+    """
     flows = _daily(flow)
     days = _by_span(flows, threshold, 1, start_month)["dry_days"]
     return flows.figure(_mean(days, "year").rename("dry_days"), "days a year")
@@ -49,6 +102,36 @@ def dry_spell_chance(
 
     Spans do not overlap, and those with a gap are not used. For an ensemble, pass the result to
     `average` for the chance with its credible interval.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        Daily flows, in any unit.
+    days : int
+        The least length of the spell, in days.
+    threshold : float or str
+        The flow up to which a day is dry, bare or with its unit.
+    years : int
+        The length of a span, in years.
+    start_month : int
+        The first month of a year, from 1 for January.
+
+    Returns
+    -------
+    float or DataArray
+        A share from 0 to 1, for each series.
+
+    References
+    ----------
+    The measures of intermittency follow Schwat and Furbish (2016).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([0.0] * 20 + [1.0] * 345, pd.date_range("2001", periods=365))
+    >>> sh.risk.dry_spell_chance(flow, 30)
+    0.0
     """
     flows, least = _daily(flow), whole_number("days", days)
     longest = _by_span(flows, threshold, whole_number("years", years), start_month)["longest_spell"]
@@ -61,6 +144,30 @@ def dry_season(flow: Flow, threshold: Level = 0.0) -> pd.Series | xr.DataArray:
     """For each `dayofyear`, the share of the years in which it is dry; NaN if it is never seen.
 
     Days are numbered as in a year of 365, and 29 February counts as the 28th.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        Daily flows, in any unit.
+    threshold : float or str
+        The flow up to which a day is dry, bare or with its unit.
+
+    Returns
+    -------
+    Series or DataArray
+        Shares from 0 to 1.
+
+    References
+    ----------
+    The measures of intermittency follow Schwat and Furbish (2016).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([0.0] * 20 + [1.0] * 345, pd.date_range("2001", periods=365))
+    >>> sh.risk.dry_season(flow).loc[[20, 21]].tolist()
+    [1.0, 0.0]
     """
     flows = _daily(flow)
     day = flows.days_of_year(365)

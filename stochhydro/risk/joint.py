@@ -35,6 +35,34 @@ def sites_in_drought(
 
     `threshold` is as in `droughts`, or a dict or Series with one for each site. One such as "Q80"
     is read from each site's `record`; without that, from each series itself.
+
+    Parameters
+    ----------
+    flow : DataFrame or DataArray
+        A column for each site, or an ensemble with `site`, in one unit.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    record : DataFrame, optional
+        The sites' observed flows, from which a quantile is read.
+
+    Returns
+    -------
+    Series or DataArray
+        A count for each step.
+
+    References
+    ----------
+    The theory of runs of Yevjevich (1967).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> dates = pd.date_range("2001", periods=4)
+    >>> flows = pd.DataFrame({"a": [5.0, 1, 1, 6], "b": [1.0, 1, 4, 6]}, dates)
+    >>> sh.risk.sites_in_drought(flows, 2).tolist()
+    [1.0, 2.0, 1.0, 0.0]
     """
     counts = _counts(flow, threshold, record)
     return counts.to_series() if isinstance(flow, pd.DataFrame) else counts
@@ -55,6 +83,40 @@ def joint_drought_share(
     They must be so for `min_duration` steps in a row. `per="step"` counts steps instead, and
     `per="horizon"` gives 1 for a series in which it ever happens. Years begin in the series' first
     month, and one with a gap is left out. Without `at_least` there is a figure for each number.
+
+    Parameters
+    ----------
+    flow : DataFrame or DataArray
+        A column for each site, or an ensemble with `site`, in one unit.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    at_least : int, optional
+        The number of sites.
+    per : {"year", "step", "horizon"}
+        What is counted.
+    min_duration : int
+        Droughts of fewer steps are left out.
+    record : DataFrame, optional
+        The sites' observed flows, from which a quantile is read.
+
+    Returns
+    -------
+    float, Series or DataArray
+        A share from 0 to 1.
+
+    References
+    ----------
+    The theory of runs of Yevjevich (1967).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> dates = pd.date_range("2001", periods=4)
+    >>> flows = pd.DataFrame({"a": [5.0, 1, 1, 6], "b": [1.0, 1, 4, 6]}, dates)
+    >>> sh.risk.joint_drought_share(flows, 2, 2, per="step")
+    0.25
     """
     sites, least = _flows(flow).array.sizes["site"], whole_number("min_duration", min_duration)
     if at_least is not None:
@@ -91,7 +153,43 @@ def chance_joint_drought(
     level: float = 0.9,
 ) -> Estimate:
     """The chance that `at_least` so many sites are in drought together: in a "year", in a "step",
-    or at some time in the "horizon". The options are those of `joint_drought_share`."""
+    or at some time in the "horizon". The options are those of `joint_drought_share`.
+
+    Parameters
+    ----------
+    flow : DataFrame or DataArray
+        A column for each site, or an ensemble with `site`, in one unit.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    at_least : int, optional
+        The number of sites.
+    per : {"year", "step", "horizon"}
+        What is counted.
+    min_duration : int
+        Droughts of fewer steps are left out.
+    record : DataFrame, optional
+        The sites' observed flows, from which a quantile is read.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    Estimate
+        A share from 0 to 1.
+
+    References
+    ----------
+    The theory of runs of Yevjevich (1967).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flows = sh.read("example:delaware", column="*")["2015":]
+    >>> fit = sh.MultisiteModel().fit(flows, seed=1, draws=50)
+    >>> ensemble = fit.simulate(years=10, members=100, seed=1)
+    >>> chance = sh.risk.chance_joint_drought(ensemble, "Q80", 3, record=flows)
+    """
     _check_members(flow, "Use joint_drought_share for a record.")
     shares = joint_drought_share(
         flow, threshold, at_least, per=per, min_duration=min_duration, record=record
@@ -104,6 +202,27 @@ def total_flow(flow: Sites, sites: Iterable[Any] | None = None) -> pd.Series | x
     """The sum of these sites' flows, by default of all; NaN where any has a gap.
 
     A gauge's flow includes that of the gauges upstream of it, so leave those out.
+
+    Parameters
+    ----------
+    flow : DataFrame or DataArray
+        A column for each site, or an ensemble with `site`, in one unit.
+    sites : list, optional
+        The names of the sites; by default all.
+
+    Returns
+    -------
+    Series or DataArray
+        In the unit of the flows.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> dates = pd.date_range("2001", periods=4)
+    >>> flows = pd.DataFrame({"a": [5.0, 1, 1, 6], "b": [1.0, 1, 4, 6]}, dates)
+    >>> sh.risk.total_flow(flows).tolist()
+    [6.0, 2.0, 5.0, 12.0]
     """
     flows = _flows(flow)
     array = flows.array
@@ -126,7 +245,37 @@ def total_flow(flow: Sites, sites: Iterable[Any] | None = None) -> pd.Series | x
 def joint_storage(
     flow: Sites, demand: Level, sites: Iterable[Any] | None = None, *, units: str | None = None
 ) -> float | xr.DataArray:
-    """The `sequent_peak` of one reservoir that the `total_flow` of these sites feeds."""
+    """The `sequent_peak` of one reservoir that the `total_flow` of these sites feeds.
+
+    Parameters
+    ----------
+    flow : DataFrame or DataArray
+        A column for each site, or an ensemble with `site`, in one unit.
+    demand : float, str or array_like
+        A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+    sites : list, optional
+        The names of the sites; by default all.
+    units : str, optional
+        The unit of the result, such as "GL".
+
+    Returns
+    -------
+    float or DataArray
+        In `units`, or the unit of the flows times days.
+
+    References
+    ----------
+    The sequent peak method, after Rippl (1883) and Thomas and Burden (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> dates = pd.date_range("2001", periods=4)
+    >>> flows = pd.DataFrame({"a": [5.0, 1, 1, 6], "b": [1.0, 1, 4, 6]}, dates)
+    >>> sh.risk.joint_storage(flows, 6)
+    5.0
+    """
     return sequent_peak(total_flow(flow, sites), demand, units=units)
 
 
@@ -135,6 +284,25 @@ def independent_sites(ensemble: xr.DataArray) -> xr.DataArray:
     """The ensemble with each site taken from another member, as if each were generated alone.
 
     Every site keeps its own series, so a risk that changes does so by the dependence alone.
+
+    Parameters
+    ----------
+    ensemble : DataArray
+        `flow(member, time, site)`.
+
+    Returns
+    -------
+    DataArray
+        With the same dimensions and unit.
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flows = sh.read("example:delaware", column="*")["2015":]
+    >>> fit = sh.MultisiteModel().fit(flows, seed=1, draws=50)
+    >>> ensemble = fit.simulate(years=10, members=100, seed=1)
+    >>> sh.risk.independent_sites(ensemble).shape
+    (100, 120, 3)
     """
     _check_members(ensemble, "A record has no other members to take sites from.")
     array = _flows(ensemble).array

@@ -46,6 +46,36 @@ def annual_minima(
     it lacks more than `max_missing_days`, and is left out if the series' ends cut off that many. A
     window lies inside one year and spans no gap. Monthly flows take days=30, 60 and so on; annual
     flows take days=365 and keep their own years. `attrs` hold the months that were used.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    days : int
+        The length of the window, in days.
+    start_month : int
+        The first month of a year, from 1 for January.
+    end_month : int, optional
+        The last month of a season; by default a year has twelve.
+    max_missing_days : int
+        How many days may be missing.
+
+    Returns
+    -------
+    Series or DataArray
+        By `year`, in the unit of the flows.
+
+    References
+    ----------
+    Low-flow frequency analysis, as in Riggs (1972).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([0.0] * 20 + [1.0] * 345, pd.date_range("2001", periods=365))
+    >>> sh.risk.annual_minima(flow, 25, start_month=1).tolist()
+    [0.2]
     """
     flows = as_flows(flow)
     minima = flows.labelled(_minima(flows, days, start_month, end_month, max_missing_days))
@@ -72,6 +102,37 @@ def low_flow(
     A record gets method="lp3": log-Pearson III by moments, on the years that are not zero. Each
     member of an ensemble gets "count", by Weibull's plotting position. Either gives 0 if the share
     of zero years is at least 1 / return_period. `low_flow_frequency` counts all members together.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    days : int
+        The length of the window, in days.
+    return_period : float
+        In years.
+    start_month : int
+        The first month of a year, from 1 for January.
+    end_month : int, optional
+        The last month of a season; by default a year has twelve.
+    max_missing_days : int
+        How many days may be missing.
+    method : {"lp3", "count"}, optional
+        Log-Pearson III, or counting.
+
+    Returns
+    -------
+    float or DataArray
+        In the unit of the flows, for each series.
+
+    References
+    ----------
+    Low-flow frequency analysis, as in Riggs (1972).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> seven_q_ten = sh.risk.low_flow(sh.read("example:flat_brook_daily"), 7, 10)
     """
     flows, period = as_flows(flow), real_number("return_period", return_period, 1)
     usual = "count" if "member" in flows.array.dims else "lp3"
@@ -127,6 +188,40 @@ def low_flow_frequency(
     """The low flow of each `return_period`, counted over the `annual_minima` of all members.
 
     The columns are those of an `Estimate`.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    days : int
+        The length of the window, in days.
+    return_periods : list of float
+        In years.
+    start_month : int
+        The first month of a year, from 1 for January.
+    end_month : int, optional
+        The last month of a season; by default a year has twelve.
+    max_missing_days : int
+        How many days may be missing.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    DataFrame
+        By `return_period`, in the unit of the flows.
+
+    References
+    ----------
+    Low-flow frequency analysis, as in Riggs (1972).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> sh.risk.low_flow_frequency(ensemble, 30, [2, 10]).index.tolist()
+    [2, 10]
     """
     flows, periods = as_flows(flow), listed("return_periods", return_periods)
     checked = [real_number("return_periods", period, 1) for period in periods]

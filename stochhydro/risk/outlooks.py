@@ -39,6 +39,40 @@ def chance_drought_ends(
     Without `within` there is a figure for each `time`. `history` is the record that the forecast
     continues; a threshold such as "Q80" is read from it. With `pooling`, a drought is over once
     more than that many steps in a row are out of it. With no drought under way the result is NaN.
+
+    Parameters
+    ----------
+    forecast : DataArray
+        `flow(member, time)` from today on, as from a fit's `forecast`.
+    threshold : float, str or array_like
+        A flow, bare in the unit of the flows or as "2 m3/s"; twelve from January on; or a quantile,
+        as "Q80" or "Q80 by month".
+    history : Series
+        The record that the forecast continues, in its unit.
+    within : int, optional
+        The horizon, in steps.
+    end_threshold : float, str or array_like, optional
+        A higher flow, which a drought must reach to end.
+    pooling : int
+        Droughts with at most this many steps between them are one.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    Estimate
+        A share from 0 to 1.
+
+    References
+    ----------
+    The theory of runs of Yevjevich (1967).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> forecast = sh.PRModel().fit(flow, seed=1).forecast(steps=12, members=200, seed=1)
+    >>> chance = sh.risk.chance_drought_ends(forecast, 4.0, flow, within=6)
     """
     flows, past = _forecast(forecast, within), as_flows(history)
     _check_continues(flows, past)
@@ -70,6 +104,40 @@ def chance_storage_below(
 
     That is at least once `within` so many steps, or else up to each `time`. A bare volume is
     in flow times days, and `mark` may change through the year.
+
+    Parameters
+    ----------
+    forecast : DataArray
+        `flow(member, time)` from today on, as from a fit's `forecast`.
+    demand : float, str or array_like
+        A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+    capacity : float or str
+        A volume, as "600 GL", or bare in the unit of the flows times days.
+    initial : float or str
+        Today's volume, written as the capacity is.
+    mark : float or str
+        The volume to stay above.
+    within : int, optional
+        The horizon, in steps.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+
+    Returns
+    -------
+    Estimate
+        A share from 0 to 1.
+
+    References
+    ----------
+    Behaviour analysis, as in McMahon and Adeloye (2005).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> forecast = sh.PRModel().fit(flow, seed=1).forecast(steps=12, members=200, seed=1)
+    >>> lake = {"capacity": "30 GL", "initial": "10 GL"}
+    >>> chance = sh.risk.chance_storage_below(forecast, 2.0, **lake, within=6)
     """
     flows = _forecast(forecast, within)
     line = as_amount(flows, "mark", mark, "volume")

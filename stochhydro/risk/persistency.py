@@ -31,6 +31,30 @@ def persistencies(series: Flow, threshold: Level) -> pd.DataFrame:
     The paper uses storage with its mean as the threshold, and also flow with each calendar
     month's mean (twelve thresholds, or `anomalies(flow)` and 0). An ensemble's table also has a
     column for each of its other dimensions.
+
+    Parameters
+    ----------
+    series : Series or DataArray
+        Flows or storages along `time`, in any unit.
+    threshold : float or array_like
+        In the unit of the series: one level, or twelve from January on.
+
+    Returns
+    -------
+    DataFrame
+        In order of time.
+
+    References
+    ----------
+    Wemelsfelder (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([1.0] * 8 + [9.0] * 16, pd.date_range("2001", periods=24, freq="MS"))
+    >>> sh.risk.persistencies(flow, 5)["length"].tolist()
+    [8, 16]
     """
     flows = as_flows(series)
     excess = (flows.array - as_level(flows, "threshold", threshold)).transpose(..., "time")
@@ -50,6 +74,30 @@ def persistency_summary(series: Flow, threshold: Level) -> pd.DataFrame:
 
     The columns are the `number` of periods, their `total`, `mean` and `longest` length, and their
     `share` of the steps that have a value.
+
+    Parameters
+    ----------
+    series : Series or DataArray
+        Flows or storages along `time`, in any unit.
+    threshold : float or array_like
+        In the unit of the series: one level, or twelve from January on.
+
+    Returns
+    -------
+    DataFrame
+        Lengths are in steps.
+
+    References
+    ----------
+    Wemelsfelder (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([1.0] * 8 + [9.0] * 16, pd.date_range("2001", periods=24, freq="MS"))
+    >>> int(sh.risk.persistency_summary(flow, 5).loc["high", "longest"])
+    16
     """
     table, steps = persistencies(series, threshold), int(as_flows(series).array.count())
     lengths = {kind: table["length"][table["kind"] == kind] for kind in ("high", "low")}
@@ -73,6 +121,32 @@ def longest_persistency(
     """The length of the longest "low" or "high" persistency (or of "both"); 0 if there is none.
 
     Only the steps inside the series count, and a series with a gap gives NaN.
+
+    Parameters
+    ----------
+    series : Series or DataArray
+        Flows or storages along `time`, in any unit.
+    threshold : float or array_like
+        In the unit of the series: one level, or twelve from January on.
+    kind : str
+        "low" or "high", or for persistencies "both".
+
+    Returns
+    -------
+    float or DataArray
+        In steps, for each series.
+
+    References
+    ----------
+    Wemelsfelder (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([1.0] * 8 + [9.0] * 16, pd.date_range("2001", periods=24, freq="MS"))
+    >>> sh.risk.longest_persistency(flow, 5)
+    8.0
     """
     return _measure(series, threshold, kind, longest=True)
 
@@ -81,12 +155,62 @@ def longest_persistency(
 def persistency_share(
     series: Flow, threshold: Level, *, kind: str = "both"
 ) -> float | xr.DataArray:
-    """The share of the time spent in persistencies of this kind; NaN for a series with a gap."""
+    """The share of the time spent in persistencies of this kind; NaN for a series with a gap.
+
+    Parameters
+    ----------
+    series : Series or DataArray
+        Flows or storages along `time`, in any unit.
+    threshold : float or array_like
+        In the unit of the series: one level, or twelve from January on.
+    kind : str
+        "low" or "high", or for persistencies "both".
+
+    Returns
+    -------
+    float or DataArray
+        A share from 0 to 1, for each series.
+
+    References
+    ----------
+    Wemelsfelder (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([1.0] * 8 + [9.0] * 16, pd.date_range("2001", periods=24, freq="MS"))
+    >>> round(sh.risk.persistency_share(flow, 5, kind="low"), 3)
+    0.333
+    """
     return _measure(series, threshold, kind, longest=False)
 
 
 def anomalies(flow: Flow) -> Flow:
-    """Flow minus the mean of its calendar month; each member of an ensemble uses its own means."""
+    """Flow minus the mean of its calendar month; each member of an ensemble uses its own means.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+
+    Returns
+    -------
+    Series or DataArray
+        In the unit of the flows.
+
+    References
+    ----------
+    Wemelsfelder (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([1.0] * 8 + [9.0] * 16, pd.date_range("2001", periods=24, freq="MS"))
+    >>> float(sh.risk.anomalies(flow).iloc[0])
+    -4.0
+    """
     flows = as_flows(flow)
     month = xr.DataArray(flows.months, dims="time", name="month")
     result = flows.array - flows.array.groupby(month).mean().sel(month=month).drop_vars("month")

@@ -62,10 +62,17 @@ class Reservoir:
     area_exponent : float
         With no table, the area goes as the storage to this power: 2/3 for a cone, 0 for a tank.
 
+    References
+    ----------
+    Behaviour analysis, as in McMahon and Adeloye (2005).
+
     Examples
     --------
-    >>> lake = Reservoir("60 GL", area="5 km2", evaporation=900, restrictions={0.5: 0.1})
-    >>> lake.level_of_service(ensemble, "170 ML/d")  # doctest: +SKIP
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.Reservoir(2).simulate(flow, 3)["shortfall"].tolist()
+    [0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
     """
 
     capacity: Amount
@@ -115,6 +122,32 @@ class Reservoir:
         others are `spill`, `evaporation` and `environmental_release`. The storage is in the unit of
         the capacity, and the flows are in that of the demand. The reservoir starts full, or holding
         `initial`, such as "330 GL" or "55%". Everything is NaN from a series' first gap on.
+
+        Parameters
+        ----------
+        flow : Series or DataArray
+            A record, or an ensemble with `time`, in any unit of flow.
+        demand : float, str or array_like
+            A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+        initial : float or str, optional
+            The volume at the start, written as the capacity is; by default full.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            A value of each for every step.
+
+        References
+        ----------
+        Behaviour analysis, as in McMahon and Adeloye (2005).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> lake = sh.risk.Reservoir("30 GL", restrictions={0.5: 0.1})
+        >>> len(lake.simulate(flow, "150 ML/d", initial="55%"))
+        360
         """
         flows = as_flows(flow)
         rules = rules_for(self, flows)
@@ -138,6 +171,17 @@ class Reservoir:
         counted: by default 20, but at most half and at least a tenth of its length. A record
         starts where it ends, and is counted whole. For the years ahead, see `outlook`.
 
+        Parameters
+        ----------
+        ensemble : DataArray
+            `flow(member, time)`, as from `simulate`, in any unit of flow.
+        demand : float, str or array_like
+            A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+        warm_up : int, optional
+            The years at each member's start that are not counted.
+        level : float
+            The share of the parameter uncertainty that a credible interval holds.
+
         Returns
         -------
         DataFrame
@@ -145,6 +189,19 @@ class Reservoir:
             not met. `estimate`, `low`, `high` and `monte_carlo_error` are of the share of years
             that see the stage, or a deeper one. Then come its `return_period` in years, a spell's
             `mean_days`, its `share_of_time`, and the `years_to_settle` the chance to a tenth.
+
+        References
+        ----------
+        Behaviour analysis, as in McMahon and Adeloye (2005).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+        >>> lake = sh.risk.Reservoir("30 GL", restrictions={0.5: 0.1})
+        >>> lake.level_of_service(ensemble, "200 ML/d").index.tolist()
+        [0.5, 0.0]
         """
         flows = as_flows(ensemble)
         run = self._long_run(flows, as_amount(flows, "demand", demand), warm_up, level)
@@ -167,6 +224,38 @@ class Reservoir:
         The horizon is so many `years`, or `within` so many steps; by default it is the whole
         forecast. The rows are by `trigger`, and by horizon too if that is a list. The columns are
         those of an `Estimate`.
+
+        Parameters
+        ----------
+        forecast : DataArray
+            `flow(member, time)` from today on, as from a fit's `forecast`.
+        demand : float, str or array_like
+            A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+        initial : float or str, optional
+            The volume at the start, written as the capacity is; by default full.
+        years : float or list of float, optional
+            The horizon, in years.
+        within : int, optional
+            The horizon, in steps.
+        level : float
+            The share of the parameter uncertainty that a credible interval holds.
+
+        Returns
+        -------
+        DataFrame
+            Chances from 0 to 1.
+
+        References
+        ----------
+        Behaviour analysis, as in McMahon and Adeloye (2005).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> forecast = sh.PRModel().fit(flow, seed=1).forecast(steps=12, members=200, seed=1)
+        >>> lake = sh.risk.Reservoir("30 GL", restrictions={0.5: 0.1})
+        >>> table = lake.outlook(forecast, "200 ML/d", initial="55%", years=1)
         """
         flows = as_flows(forecast)
         if "member" not in flows.array.dims:
@@ -195,6 +284,38 @@ class Reservoir:
         `{0.6: 10, 0.0: 500}`; they are counted as in `level_of_service`. The demand is the yield
         times `pattern`, before restrictions. The yield is in `units`, by default the flow's. It is
         NaN, with a warning, if no demand meets the service.
+
+        Parameters
+        ----------
+        ensemble : DataArray
+            `flow(member, time)`, as from `simulate`, in any unit of flow.
+        return_periods : dict
+            The years between each trigger's restrictions, with 0.0 for failure.
+        pattern : float or array_like
+            Factors on the demand, such as twelve from January on.
+        units : str, optional
+            The unit of the yield, such as "ML/d".
+        warm_up : int, optional
+            The years at each member's start that are not counted.
+        level : float
+            The share of the parameter uncertainty that a credible interval holds.
+
+        Returns
+        -------
+        ServiceEstimate
+            A flow.
+
+        References
+        ----------
+        Behaviour analysis, as in McMahon and Adeloye (2005).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+        >>> lake = sh.risk.Reservoir("30 GL", restrictions={0.5: 0.1})
+        >>> found = lake.deployable_yield(ensemble, {0.5: 10, 0.0: 50}, units="ML/d")
         """
         flows = as_flows(ensemble)
         periods = _service.checked_periods(list(self.restrictions), return_periods)
@@ -216,6 +337,36 @@ class Reservoir:
         """The smallest capacity at which `demand` meets the service, in this capacity's unit.
 
         The rest of the reservoir is as `with_capacity` makes it. See `deployable_yield`.
+
+        Parameters
+        ----------
+        ensemble : DataArray
+            `flow(member, time)`, as from `simulate`, in any unit of flow.
+        demand : float, str or array_like
+            A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+        return_periods : dict
+            The years between each trigger's restrictions, with 0.0 for failure.
+        warm_up : int, optional
+            The years at each member's start that are not counted.
+        level : float
+            The share of the parameter uncertainty that a credible interval holds.
+
+        Returns
+        -------
+        ServiceEstimate
+            A volume.
+
+        References
+        ----------
+        Behaviour analysis, as in McMahon and Adeloye (2005).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+        >>> lake = sh.risk.Reservoir("30 GL", restrictions={0.5: 0.1})
+        >>> found = lake.required_capacity(ensemble, "150 ML/d", {0.0: 50})
         """
         flows = as_flows(ensemble)
         periods = _service.checked_periods(list(self.restrictions), return_periods)
@@ -227,6 +378,20 @@ class Reservoir:
         """A higher or lower dam in the same valley: each storage keeps its area.
 
         The dead storage stays, and the triggers remain shares of the capacity.
+
+        Parameters
+        ----------
+        capacity : float or str
+            A volume, as "600 GL", or bare in the unit of the flows times days.
+
+        Returns
+        -------
+        Reservoir
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> higher = sh.risk.Reservoir("30 GL", area="3 km2").with_capacity("45 GL")
         """
         if self.area is None or isinstance(self.area, Mapping):
             return replace(self, capacity=capacity)

@@ -43,6 +43,34 @@ def simulate_reservoir(
     The storage is in the unit of `capacity`, and the rest in that of `demand`; for bare numbers
     these are flow times days and the flow's. The reservoir starts full, or holding `initial`.
     Everything is NaN from a series' first gap on. `Reservoir` adds losses and operating rules.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    demand : float, str or array_like
+        A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+    capacity : float or str
+        A volume, as "600 GL", or bare in the unit of the flows times days.
+    initial : float or str, optional
+        The volume at the start, written as the capacity is; by default full.
+
+    Returns
+    -------
+    DataFrame or Dataset
+        A value of each for every step.
+
+    References
+    ----------
+    Behaviour analysis, as in McMahon and Adeloye (2005).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.simulate_reservoir(flow, 3, 2)["storage"].tolist()
+    [2.0, 0.0, 0.0, 2.0, 0.0, 2.0]
     """
     flows = as_flows(flow)
     return as_traces(flows, standard_traces(flows, demand, capacity, initial), demand, capacity)
@@ -71,6 +99,34 @@ def reservoir_performance(
     the years and the water that are supplied in full. `resilience` is the number of failures over
     the number of failing steps. `vulnerability` is the mean over the failures of their worst step's
     shortfall, as a share of its demand. `attrs["note"]` says why a measure can be NaN.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    demand : float, str or array_like
+        A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+    capacity : float or str
+        A volume, as "600 GL", or bare in the unit of the flows times days.
+    initial : float or str, optional
+        The volume at the start, written as the capacity is; by default full.
+
+    Returns
+    -------
+    Series or Dataset
+        The five measures, for each series.
+
+    References
+    ----------
+    The measures are those of Hashimoto, Stedinger and Loucks (1982).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> round(float(sh.risk.reservoir_performance(flow, 3, 2)["reliability"]), 3)
+    0.833
     """
     flows = as_flows(flow)
     found = balanced(

@@ -16,6 +16,32 @@ def longest_run(flow: Flow, threshold: Level, *, kind: str = "low") -> float | x
     """The most steps in a row at or below the threshold ("low") or above it ("high").
 
     Unlike a persistency, a run bridges nothing. A series with a gap gives NaN, and a warning.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    threshold : float or array_like
+        In the unit of the series: one level, or twelve from January on.
+    kind : str
+        "low" or "high", or for persistencies "both".
+
+    Returns
+    -------
+    float or DataArray
+        In steps, for each series.
+
+    References
+    ----------
+    The theory of runs of Yevjevich (1967).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.longest_run(flow, 4)
+    2.0
     """
     flows, high = as_flows(flow), one_of("kind", kind, ("low", "high")) == "high"
 

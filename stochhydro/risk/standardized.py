@@ -33,6 +33,35 @@ def ssi(
 
     Daily flows give a value for each month, and NaN for one that lacks more than
     `max_missing_days`. For annual flows, `scale` counts years.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    scale : int
+        In months.
+    reference : Series, optional
+        The record to which the distributions are fitted, in the same unit.
+    distribution : {"gamma", "lognormal"}
+        Of the flows above zero.
+    max_missing_days : int
+        How many days may be missing.
+
+    Returns
+    -------
+    Series or DataArray
+        In standard deviations.
+
+    References
+    ----------
+    The standardized streamflow index of Vicente-Serrano and others (2012).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> len(sh.risk.ssi(flow, 6))
+    360
     """
     flows, scale = as_flows(flow), whole_number("scale", scale)
     base = flows if reference is None else as_flows(reference)

@@ -43,6 +43,32 @@ def sequent_peak(flow: Flow, demand: Level, *, units: str | None = None) -> floa
 
     `demand` is a flow: one, or twelve from January on. The result is in `units`, such as "GL", or
     else in the flow's unit times days. It is NaN for a series with a gap.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    demand : float, str or array_like
+        A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+    units : str, optional
+        The unit of the result, such as "GL".
+
+    Returns
+    -------
+    float or DataArray
+        A volume for each series.
+
+    References
+    ----------
+    The sequent peak method, after Rippl (1883) and Thomas and Burden (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.sequent_peak(flow, demand=3)
+    3.0
     """
     return _storage(as_flows(flow), demand, units, _largest_drawdowns)
 
@@ -52,6 +78,32 @@ def firm_yield(flow: Flow, capacity: Volume, *, pattern: Level = 1.0) -> float |
     """The largest demand that `capacity` meets without fail: the inverse of `sequent_peak`.
 
     With a `pattern`, such as twelve monthly factors, the demand is the yield times the pattern.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    capacity : float or str
+        A volume, as "600 GL", or bare in the unit of the flows times days.
+    pattern : float or array_like
+        Factors on the demand, such as twelve from January on.
+
+    Returns
+    -------
+    float or DataArray
+        In the unit of the flows, for each series.
+
+    References
+    ----------
+    The sequent peak method, after Rippl (1883) and Thomas and Burden (1963).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> round(sh.risk.firm_yield(flow, 3), 6)
+    3.0
     """
     flows = as_flows(flow)
     days, factors = step_weights(flows, capacity), as_pattern(flows, pattern)
@@ -93,6 +145,36 @@ def required_storage(
 
     `by="step"` counts steps instead. `units` is as in `sequent_peak`, which a reliability of 1
     gives.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    demand : float, str or array_like
+        A flow, bare in the unit of the flows or as "300 ML/d"; or twelve from January on.
+    reliability : float
+        A share from 0 to 1.
+    by : {"year", "step"}
+        What the reliability counts.
+    units : str, optional
+        The unit of the result, such as "GL".
+
+    Returns
+    -------
+    float or DataArray
+        In `units`, or the unit of the flows times days.
+
+    References
+    ----------
+    Behaviour analysis, as in McMahon and Adeloye (2005).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> round(sh.risk.required_storage(flow, 3, 1, by="step"), 6)
+    3.0
     """
     flows, share = as_flows(flow), _reliability("reliability", reliability)
     period = _period_numbers(flows, one_of("by", by, ("year", "step")))
@@ -128,6 +210,40 @@ def storage_yield(
 
     Every member starts full, so short ones need too little; a warning says so. For the long run,
     see `Reservoir.required_capacity`.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    demands : list of float or str
+        Flows, bare in the unit of the flows or with their own.
+    reliabilities : list of float
+        Shares from 0 to 1.
+    by : {"year", "step", "horizon"}
+        What the reliability counts.
+    pattern : float or array_like
+        Factors on the demand, such as twelve from January on.
+    level : float
+        The share of the parameter uncertainty that a credible interval holds.
+    units : str, optional
+        The unit of the result, such as "GL".
+
+    Returns
+    -------
+    DataFrame
+        Capacities in `units`, or the unit of the flows times days.
+
+    References
+    ----------
+    Behaviour analysis, as in McMahon and Adeloye (2005).
+
+    Examples
+    --------
+    >>> import stochhydro as sh
+    >>> flow = sh.read("example")["1995":]
+    >>> ensemble = sh.PRModel().fit(flow, seed=1).simulate(years=30, members=200, seed=1)
+    >>> len(sh.risk.storage_yield(ensemble, [1.0, 1.5], [0.9, 0.95]))
+    4
     """
     flows = as_flows(flow)
     size, unit = asked_units(flows, units, "volume")
@@ -167,7 +283,7 @@ def storage_yield(
             "years=, or use Reservoir.required_capacity, which does not start full."
         )
     table = pool.table(np.swapaxes(figures, 0, 1) / size, demand=drafts, reliability=shares)
-    table.attrs["units"] = unit
+    table.attrs |= {"units": unit, "demand_units": flows.units}
     if not units and (plain := _plain_unit(flows)):
         warn(_NOT_PLAIN.format(units=unit, volume="", plain=plain))
     return table

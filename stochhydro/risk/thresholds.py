@@ -30,6 +30,30 @@ def flow_duration(
     """The flow that is exceeded in each share of the steps: 0.9 gives Q90; by default 1% to 99%.
 
     Gaps are left out, and values between two ranks are interpolated as in `numpy.quantile`.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    exceedance : float or list of float, optional
+        Shares from 0 to 1.
+
+    Returns
+    -------
+    float, Series or DataArray
+        In the unit of the flows.
+
+    References
+    ----------
+    Flow duration curves, as in Vogel and Fennessey (1994).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.flow_duration(flow, 0.5)
+    3.5
     """
     flows = as_flows(flow)
     asked = _PERCENTS if exceedance is None else exceedance
@@ -55,6 +79,34 @@ def flow_threshold(
 
     `by="month"` gives one for each month. `by="day"` gives one for each day of the year, from the
     `window` days around it. Take it from the record to hold every member to one threshold.
+
+    Parameters
+    ----------
+    flow : Series or DataArray
+        A record, or an ensemble with `time`, in any unit of flow.
+    quantile : float
+        A share from 0 to 1.
+    by : {"month", "day"}, optional
+        How the threshold varies through the year.
+    window : int
+        In days.
+
+    Returns
+    -------
+    float, Series or DataArray
+        In the unit of the flows.
+
+    References
+    ----------
+    Flow duration curves, as in Vogel and Fennessey (1994).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import stochhydro as sh
+    >>> flow = pd.Series([5.0, 1, 2, 6, 1, 9], pd.date_range("2001", periods=6))
+    >>> sh.risk.flow_threshold(flow, 0.4)
+    2.0
     """
     flows = as_flows(flow)
     found = _quantiles(flows, _share("quantile", quantile), by, window)

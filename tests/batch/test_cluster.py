@@ -236,13 +236,13 @@ def test_a_worker_keeps_to_its_threads(client, records, tmp_path):
         import nutpie
         import threadpoolctl
 
-        from stochhydro.inference import sampler
+        from stochhydro.inference import nuts
 
-        sampler.seen, sample = [], nutpie.sample
+        nuts.seen, sample = [], nutpie.sample
 
         def sampling(*args, **kwargs):
             blas = max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
-            sampler.seen.append((kwargs["cores"], blas))
+            nuts.seen.append((kwargs["cores"], blas))
             return sample(*args, **kwargs)
 
         nutpie.sample = sampling
@@ -253,7 +253,7 @@ def test_a_worker_keeps_to_its_threads(client, records, tmp_path):
     client.run(watch)
     options = OPTIONS | {"sampling": {"draws": 10, "tune": 20, "chains": 4}}
     sh.batch.run(records, tmp_path, pattern="[cde].csv", scheduler=client, page=False, **options)
-    seen = client.run(lambda: sys.modules["stochhydro.inference.sampler"].seen)
+    seen = client.run(lambda: sys.modules["stochhydro.inference.nuts"].seen)
     assert [x for calls in seen.values() for x in calls] == [(1, 1)] * 3
 
 

@@ -61,8 +61,16 @@ def test_members_take_the_records_length_season_and_gaps():
     record = RECORD["1931-04":"1951-03"].mask(lambda x: x.index.year == 1940)
     members = np.tile(np.append(np.full(3, 1e-6), [*record.fillna(1e6), *[1e-6] * 57]), (100, 1))
     table = sh.checks.validate(ensemble(members), record)
-    np.testing.assert_allclose(table["low"], table["observed"], rtol=1e-2)
-    np.testing.assert_allclose(table["high"], table["low"])
+    np.testing.assert_allclose(table["median"], table["observed"], rtol=1e-9)
+
+
+def test_members_that_spread_widely_do_not_hide_a_bias():
+    record = pd.Series([9.0, 11] * 8, pd.date_range("2001", periods=16, freq="YS"))
+    made = ensemble(np.outer(np.linspace(0.6, 2, 101), record), "2041", "YS")
+    table = sh.checks.validate(made, record)
+    assert table["passed"][["mean", "mean_bias"]].tolist() == [True, False]
+    # The years' standard error is 1 / sqrt(15), and Student's t at 99% is 2.602.
+    assert table["low"]["mean_bias"] == pytest.approx(13 - 2.602 / np.sqrt(15), rel=1e-4)
 
 
 def test_short_members_meet_the_records_last_years():

@@ -13,7 +13,8 @@ from scipy.special import ndtri
 RECORDS = {
     "pr": 4,
     "carryover": 6,
-    "drainage": 3,
+    "drainage": 2,
+    "drainage_with_snow": 2,
     "recession": 5,
     "spring_flood": 5,
     "multisite": 4,
@@ -22,6 +23,7 @@ RECORDS = {
 YEARS = {
     "pr": {"years": 12},
     "drainage": {"years": 6},
+    "drainage_with_snow": {"years": 6},
     "multisite": {"years": 8},
     "catchment": {"years": 10},
 }

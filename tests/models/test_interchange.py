@@ -74,9 +74,12 @@ def test_a_pointwise_term_is_a_density_in_the_records_unit(model):
             flow = sh.read("example:catchment")[:"1988"]
             fit = sh.CatchmentModel().fit(flow, seed=1, approximate=True, **options)
         assert np.isfinite(fit.to_arviz(seed=1, prior_draws=10)["log_likelihood"]["flow"]).all()
-    logs = np.log(fit.record.mean()) + np.linspace(-7, 4, 90)
+    least, dry = fit.record.mean() / 1000, 0.0
+    if model == "catchment":  # any flow up to half the least one counts as a zero
+        least, dry = fit.record.min() / 2, np.exp(with_last(fit, 0.0)._log_likelihood()[:, -1])
+    logs = np.linspace(np.log(least), np.log(50 * fit.record.iloc[-1]), 121)
     densities = np.exp([with_last(fit, np.exp(x))._log_likelihood()[:, -1] + x for x in logs])
-    np.testing.assert_allclose(integrate.simpson(densities, x=logs, axis=0), 1, atol=0.03)
+    np.testing.assert_allclose(dry + integrate.simpson(densities, x=logs, axis=0), 1, atol=0.01)
 
 
 def test_with_no_carryover_a_years_density_is_that_of_the_precipitation():

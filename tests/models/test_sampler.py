@@ -5,7 +5,7 @@ import pytest
 
 import stochhydro as sh
 from stochhydro.checks import convergence
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
 from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.settings import Sampling
 from stochhydro.inference.whitening import Axes
@@ -24,7 +24,7 @@ MEAN = 4 * COVARIANCE @ DESIGN.T @ SEEN
 
 def sample(seed=1, **settings):
     axes = Axes.near(TARGET, np.zeros(2))
-    return sampler.sample(TARGET, axes, Sampling(seed, tune=100, chains=2, **settings))
+    return nuts.sample(TARGET, axes, Sampling(seed, tune=100, chains=2, **settings))
 
 
 def test_the_axes_are_those_of_a_normal_posterior():

@@ -53,6 +53,11 @@ def test_storage_is_drawn_for_each_reliability_in_the_tables_units(ax):
     sh.plot.storage_yield(table, ax=ax)
     np.testing.assert_allclose(line(ax, "90% of years").get_xydata(), [[4, 730], [5, 1095]])
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Demand (m3/s)", "Storage (m3/s x days)")
+    flows = ensemble([[9, 2, 9, 9]] * 10, "year")
+    for demands, unit in (([4, 5], "m3/s"), (["300 ML/d", "400 ML/d"], "ML/d")):
+        table = sh.risk.storage_yield(flows, demands, [0.9], units="GL")
+        sh.plot.storage_yield(table, demand=4.5, ax=ax)
+        assert (ax.get_xlabel(), ax.get_ylabel()) == (f"Demand ({unit})", "Storage (GL)")
 
 
 def test_with_no_axes_a_plot_makes_its_own():

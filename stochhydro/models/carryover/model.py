@@ -113,6 +113,34 @@ class CarryoverModel(Model):
 
         Each chain takes 300 tuning steps and 1,000 draws, and more until they are enough. Given
         `draws`, it takes just those.
+
+        Parameters
+        ----------
+        flow : Series
+            Ten years or more of flow, in any unit.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            Draws for each chain; by default until they are enough.
+        tune : int, optional
+            Tuning steps for each chain.
+        chains : int
+            The number of chains.
+        progress : bool, optional
+            Whether to show progress; by default only on a terminal.
+
+        Returns
+        -------
+        CarryoverFit
+
+        References
+        ----------
+        Matalas (1963).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> fit = sh.CarryoverModel(lags=1).fit(sh.read("example:nile")["1900":], seed=1)
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress, (MANY_DRAWS, _TUNE))
         record = fittable(self._years(flow), LEAST_YEARS)

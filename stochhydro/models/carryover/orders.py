@@ -10,7 +10,7 @@ import xarray as xr
 from stochhydro._progress import working
 from stochhydro._types import Floats
 from stochhydro.checks import comparison
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
 from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.settings import Sampling
 from stochhydro.inference.whitening import Axes
@@ -61,7 +61,7 @@ def weigh(problems: Mapping[int, Problem], settings: Sampling) -> pd.DataFrame:
 def _scores(problem: Problem, settings: Sampling, rng: np.random.Generator) -> Floats:
     def fit_until(years: int) -> Floats:
         early = problem.until(years)
-        unconstrained, seen = early.split(sampler.sample(*locate(early), settings).rows)
+        unconstrained, seen = early.split(nuts.sample(*locate(early), settings).rows)
         # The latent values of gaps and zeros that lie ahead still have their prior.
         latent = rng.standard_normal((len(unconstrained), problem.latents))
         latent[:, : early.latents] = seen
@@ -78,7 +78,7 @@ def sample(problems: Mapping[int, Problem], weights: Floats, settings: Sampling)
     rng = np.random.default_rng([settings.seed, 2])
     lags = rng.choice(list(problems), (settings.chains, settings.draws), p=weights)
     parts = [
-        of_draws(own, sampler.sample(*locate(own), settings), max(problems))
+        of_draws(own, nuts.sample(*locate(own), settings), max(problems))
         for own in (problems[order] for order in np.unique(lags))
     ]
     if len(problems) == 1:
@@ -98,7 +98,7 @@ def sample(problems: Mapping[int, Problem], weights: Floats, settings: Sampling)
     return Sampled(lags, statistics=statistics, settings=settings, **arrays)
 
 
-def of_draws(problem: Problem, draws: sampler.Draws, most_lags: int) -> Sampled:
+def of_draws(problem: Problem, draws: nuts.Draws, most_lags: int) -> Sampled:
     """One order's draws, with room for the weights of `most_lags`."""
     shape, (unconstrained, latent) = draws.points.shape[:2], problem.split(draws.rows)
     terms, *by_year = filter_draws(unconstrained, latent, problem.record, problem.settings, True)

@@ -102,6 +102,33 @@ class CatchmentFit(GeneratorFit):
 
         `climate` needs the columns that were fitted, and is by default that weather itself. The
         stores warm up on its first three years. The other options are those of `simulate`.
+
+        Parameters
+        ----------
+        climate : DataFrame, Dataset or path, optional
+            `precip` and `pet` in mm and `temp` in °C, by month or day.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            How many posterior draws the members share.
+        chunks : int or "auto", optional
+            Members for each chunk of a lazy Dask array.
+
+        Returns
+        -------
+        DataArray
+            In the record's unit, with each member's posterior `draw`.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:catchment")
+        >>> weather = {"climate": "example:catchment", "latitude": 37.7}
+        >>> fit = sh.CatchmentModel().fit(flow, **weather, seed=1, approximate=True)
+        >>> fit.predict(fit.climate["2003":], members=100, seed=1).shape
+        (100, 120)
         """
         table = self._weather(climate)
         dates = table.index.to_numpy().astype("datetime64[s]")
@@ -125,6 +152,37 @@ class CatchmentFit(GeneratorFit):
         `history` is another record of the same gauge to continue instead, and `climate` its
         weather if the fit's does not cover it. The coming weather is generated, but for the months
         that a `climate` given here reaches into.
+
+        Parameters
+        ----------
+        steps : int
+            How many days, months or years ahead.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        history : Series, optional
+            Another record of the gauge, in the same unit, to continue.
+        climate : DataFrame, Dataset or path, optional
+            `precip` and `pet` in mm and `temp` in °C, by month or day.
+        draws : int, optional
+            How many posterior draws the members share.
+        chunks : int or "auto", optional
+            Members for each chunk of a lazy Dask array.
+
+        Returns
+        -------
+        DataArray
+            In the record's unit, with each member's posterior `draw`.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:catchment")
+        >>> weather = {"climate": "example:catchment", "latitude": 37.7}
+        >>> fit = sh.CatchmentModel().fit(flow, **weather, seed=1, approximate=True)
+        >>> fit.forecast(steps=6, members=100, seed=1).shape
+        (100, 6)
         """
         past, dates = self._steps_after(history, steps)
         table = self._weather(climate)
@@ -154,6 +212,36 @@ class CatchmentFit(GeneratorFit):
         - `warming`: °C, which act on snow and on evaporation.
         - `variability`: a factor on each year's departure from the mean precipitation.
         - `runoff`: a factor on what the catchment yields from the same weather.
+
+        Parameters
+        ----------
+        scenarios : dict
+            The changes of each, by its name.
+        years : int
+            The length of each series, in years.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            How many posterior draws the members share.
+        chunks : int or "auto", optional
+            Members for each chunk of a lazy Dask array.
+
+        Returns
+        -------
+        DataArray
+            In the record's unit.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:catchment")
+        >>> weather = {"climate": "example:catchment", "latitude": 37.7}
+        >>> fit = sh.CatchmentModel().fit(flow, **weather, seed=1, approximate=True)
+        >>> drier = {"drier": {"precipitation": 0.9, "warming": 1}}
+        >>> fit.scenarios(drier, years=10, members=100, seed=1).shape
+        (2, 100, 120)
         """
         changes = changed.named(scenarios, self._site)
         for name, change in changes.items():
@@ -186,10 +274,29 @@ class CatchmentFit(GeneratorFit):
             Factors, and °C. By default 0.7 to 1.3, and 0 to 4 if the fit has temperatures.
         scenario : dict, optional
             Other changes that hold throughout, such as `{"runoff": 0.8}`.
-        years, members, seed, draws
+        years, members, seed, draws : int, optional
             As in `simulate`. Every climate gets the same random numbers.
         level : float
             The share of the parameter uncertainty that the intervals hold.
+
+        Returns
+        -------
+        Estimate
+            By `precipitation` and `warming`, in the measure's unit.
+
+        References
+        ----------
+        Decision scaling, after Brown and others (2012).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:catchment")
+        >>> weather = {"climate": "example:catchment", "latitude": 37.7}
+        >>> fit = sh.CatchmentModel().fit(flow, **weather, seed=1, approximate=True)
+        >>> mean = lambda flow: flow.mean("time")
+        >>> grid = {"precipitation": [0.9, 1.1], "warming": [0, 1]}
+        >>> surface = fit.stress_test(mean, **grid, years=10, members=100, seed=1)
         """
         grid, seed = stress.grid(self._site, precipitation, warming, scenario), chosen_seed(seed)
         if far := changed.beyond_record(self._site, (x for row in grid.changes for x in row)):

@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from stochhydro._files import PathLike
 from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, real_number, strict_init, strict_options, warn
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
+from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Parameter
-from stochhydro.inference.sampler import Draws
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.settings import USUAL, Sampling
 from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
 from stochhydro.models.catchment import weather
 from stochhydro.models.catchment.calibration import NAMES, Calibration
@@ -91,20 +91,39 @@ class CatchmentModel(Model):
         latitude : float, optional
             In degrees north, for Oudin's evaporation where there is no `pet`. By default it is 40,
             in the hemisphere that the temperatures show.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
         draws, tune, chains : int, optional
             Each chain takes 150 tuning steps and 500 draws, and more until every parameter has an
             effective sample size of 400 and the chains agree. Given `draws`, it takes just those.
         approximate : bool
             Draw from a normal approximation in about a second, for screening many gauges.
+        progress : bool, optional
+            Whether to show progress; by default only on a terminal.
+
+        Returns
+        -------
+        CatchmentFit
+
+        References
+        ----------
+        The routing is that of Matalas (1963) and Wemelsfelder (1963).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:catchment")
+        >>> weather = {"climate": "example:catchment", "latitude": 37.7}
+        >>> fit = sh.CatchmentModel().fit(flow, **weather, seed=1, approximate=True)
         """
-        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        settings = Sampling.checked(seed, draws, tune, chains, progress, USUAL)
         flag("approximate", approximate)
         setup = self._setup(flow, settings.seed, climate=climate, area=area, latitude=latitude)
         if not approximate:
-            return setup.finish(sampler.sample(*setup.locate(), settings))
+            return setup.finish(nuts.sample(*setup.locate(), settings))
         warn(APPROXIMATE)
         axes, rng = setup.locate()[1], np.random.default_rng([settings.seed, 3])
-        return setup.finish(sampler.approximated(axes.centre, axes.root, settings, rng))
+        return setup.finish(nuts.approximated(axes.centre, axes.root, settings, rng))
 
     def _setup(
         self,

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from stochhydro._jit import brief
 from stochhydro._types import Booleans, Floats
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
 from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.settings import Sampling
 from stochhydro.inference.whitening import Axes
@@ -100,7 +100,7 @@ def learn(
     def explore(rough: Emulator) -> Floats:
         pilot = Sampling(int(rng.integers(2**63)), _PILOT_DRAWS, _PILOT_TUNE, chains=2)
         posterior, axes = rough.located()
-        return axes.white(sampler.sample(posterior, axes, pilot).rows)
+        return axes.white(nuts.sample(posterior, axes, pilot).rows)
 
     # The last digits of a threaded matrix product depend on the number of threads.
     with threadpool_limits(1, "blas"):

@@ -90,6 +90,36 @@ class DrainageFit(GeneratorFit):
 
         A scenario holds factors on any of `tau_d`, `tau_slow`, and the storms' `frequency` and
         `depth`, as in `{"drier": {"frequency": 0.8}}`. The baseline is what `simulate` gives.
+
+        Parameters
+        ----------
+        scenarios : dict
+            The factors of each, by its name.
+        years : int
+            The length of each series, in years.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            How many posterior draws the members share.
+
+        Returns
+        -------
+        DataArray
+            In the record's unit.
+
+        References
+        ----------
+        Schwat and Furbish (2016).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:flat_brook_daily")["2015":]
+        >>> fit = sh.DrainageModel().fit(flow, seed=1)
+        >>> fit.scenarios({"drier": {"frequency": 0.8}}, years=1, members=20, seed=1).shape
+        (2, 20, 365)
         """
         changes, dates, seed = named(scenarios), self._years_ahead(years), chosen_seed(seed)
         for name, change in changes.items():
@@ -109,7 +139,36 @@ class DrainageFit(GeneratorFit):
         members: int = 1000,
         seed: Seed | None = None,
     ) -> permanence.Permanence:
-        """The paper's rule beside the simulated odds of flows at or below `threshold`."""
+        """The paper's rule beside the simulated odds of flows at or below `threshold`.
+
+        Parameters
+        ----------
+        threshold : float
+            The flow up to which a day is dry, in the record's unit.
+        years : int
+            The length of each series, in years.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+
+        Returns
+        -------
+        Permanence
+            Print it for the verdict in words.
+
+        References
+        ----------
+        Schwat and Furbish (2016).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:flat_brook_daily")["2015":]
+        >>> fit = sh.DrainageModel().fit(flow, seed=1)
+        >>> fit.permanence(years=5, members=100, seed=1).perennial_by_simulation
+        True
+        """
         flow = self.simulate(years=years, members=members, seed=seed)
         return permanence.of_ensemble(self._flat("timescale_ratio"), flow, threshold)
 

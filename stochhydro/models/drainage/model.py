@@ -13,10 +13,10 @@ import xarray as xr
 from stochhydro._progress import working
 from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
+from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Parameter, Prior
-from stochhydro.inference.sampler import Draws
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.settings import USUAL, Sampling
 from stochhydro.models.base import Model, posterior_dataset
 from stochhydro.models.drainage import emulator, snow
 from stochhydro.models.drainage import rain as rain_process
@@ -97,14 +97,47 @@ class DrainageModel(Model):
         `temperature` in °C, given with it, sets the priors of the snow store. Each chain
         takes 150 tuning steps and 500 draws, and more until they are enough. Given `draws`, it
         takes just those.
+
+        Parameters
+        ----------
+        flow : Series
+            Two years or more of daily flow, in any unit, with any gaps and zeros.
+        precipitation : Series, optional
+            Daily depths, in any unit.
+        temperature : Series, optional
+            Daily means, in °C.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            Draws for each chain; by default until they are enough.
+        tune : int, optional
+            Tuning steps for each chain.
+        chains : int
+            The number of chains.
+        progress : bool, optional
+            Whether to show progress; by default only on a terminal.
+
+        Returns
+        -------
+        DrainageFit
+
+        References
+        ----------
+        Schwat and Furbish (2016), with a synthetic likelihood after Wood (2010).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:flat_brook_daily")["2015":]
+        >>> fit = sh.DrainageModel().fit(flow, seed=1)
         """
-        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        settings = Sampling.checked(seed, draws, tune, chains, progress, USUAL)
         setup = self._setup(
             flow, settings.seed, precipitation=precipitation, temperature=temperature
         )
         with working("Learning the likelihood from simulations", settings.progress):
             located = setup.locate()
-        return setup.finish(sampler.sample(*located, settings))
+        return setup.finish(nuts.sample(*located, settings))
 
     def _setup(
         self,

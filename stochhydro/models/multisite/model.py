@@ -74,6 +74,35 @@ class MultisiteModel(PROptions):
         """Fit each column of a DataFrame, or each Series of a dict, and join the fits.
 
         A site's fit is the one that `PRModel.fit` gives for its whole record with these options.
+
+        Parameters
+        ----------
+        flows : DataFrame or dict
+            Monthly or daily flows of each site, in one unit.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            Draws for each chain; by default until they are enough.
+        tune : int, optional
+            Tuning steps for each chain.
+        chains : int
+            The number of chains.
+        progress : bool, optional
+            Whether to show progress; by default only on a terminal.
+
+        Returns
+        -------
+        MultisiteFit
+
+        References
+        ----------
+        Each site follows Wemelsfelder (1963).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flows = sh.read("example:delaware", column="*")["2015":]
+        >>> fit = sh.MultisiteModel().fit(flows, seed=1, draws=50)
         """
         seed = Sampling.checked(seed, draws, tune, chains, progress).seed
         records = sites.monthly_records(flows)

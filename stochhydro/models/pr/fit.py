@@ -98,6 +98,34 @@ class PRFit(ChangingFit):
         With `chunks`, a number of members or "auto", the same values come as a lazy Dask array.
         With `storage=True` the result is a Dataset of `flow`, `storage` and `mean_storage`. The
         last is the record's mean storage under each member's draw: the paper's threshold.
+
+        Parameters
+        ----------
+        years : int
+            The length of each series, in years.
+        members : int
+            The number of synthetic series.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            How many posterior draws the members share.
+        chunks : int or "auto", optional
+            Members for each chunk of a lazy Dask array.
+        storage : bool
+            Also give the groundwater storage, in that unit times months.
+
+        Returns
+        -------
+        DataArray or Dataset
+            In the record's unit, with each member's posterior `draw`.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> fit = sh.PRModel().fit(flow, seed=1)
+        >>> fit.simulate(years=30, members=200, seed=1).shape
+        (200, 360)
         """
         if not flag("storage", storage):
             return super().simulate(

@@ -10,8 +10,8 @@ import xarray as xr
 from stochhydro._types import Seed
 from stochhydro.checks.result import short
 from stochhydro.errors import flag, strict_init, strict_options, warn
+from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Prior
-from stochhydro.inference.sampler import Draws
 from stochhydro.inference.settings import MANY_DRAWS, USUAL_DRAWS, USUAL_TUNE, Sampling
 from stochhydro.models import change
 from stochhydro.models.base import APPROXIMATE
@@ -73,6 +73,37 @@ class PRModel(PROptions):
 
         With `approximate`, the draws come from a normal approximation in about a second, for
         screening many gauges. The fit warns of it, and has no checks of convergence.
+
+        Parameters
+        ----------
+        flow : Series
+            Monthly or daily flow in any unit: five years or more, with any gaps and zeros.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            Draws for each chain; by default until they are enough.
+        tune : int, optional
+            Tuning steps for each chain.
+        chains : int
+            The number of chains.
+        approximate : bool
+            Draw from a normal approximation, for screening.
+        progress : bool, optional
+            Whether to show progress; by default only on a terminal.
+
+        Returns
+        -------
+        PRFit
+
+        References
+        ----------
+        Wemelsfelder (1963).
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example")["1995":]
+        >>> fit = sh.PRModel().fit(flow, seed=1)
         """
         usual = MANY_DRAWS if flag("approximate", approximate) else USUAL_DRAWS, USUAL_TUNE
         settings = Sampling.checked(seed, draws, tune, chains, progress, usual)

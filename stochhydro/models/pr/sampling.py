@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochhydro._types import Floats
-from stochhydro.inference import approximation, sampler
+from stochhydro.inference import approximation, nuts
 from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.settings import Sampling
 from stochhydro.inference.whitening import Axes
@@ -28,10 +28,10 @@ def locate(problem: Problem) -> tuple[Posterior, Axes]:
     return target, Axes.near(target, *_starts(target))
 
 
-def approximate(problem: Problem, settings: Sampling) -> sampler.Draws:
+def approximate(problem: Problem, settings: Sampling) -> nuts.Draws:
     """Independent draws from the normal approximation."""
     rng, target = np.random.default_rng(settings.seed), posterior(problem)
-    return sampler.approximated(*approximation.normal(target, _starts(target), rng), settings, rng)
+    return nuts.approximated(*approximation.normal(target, _starts(target), rng), settings, rng)
 
 
 def _starts(target: Posterior) -> Floats:

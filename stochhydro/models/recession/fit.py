@@ -104,6 +104,34 @@ class RecessionFit(Fit):
 
         `start` is today's flow, once storm runoff has passed; by default the record's last. The
         interval is predictive: it holds the next recession, not just the typical one.
+
+        Parameters
+        ----------
+        days : int
+            How many days ahead.
+        start : float, optional
+            Today's flow, in the record's unit.
+        level : float
+            The share of dry spells that the interval holds.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+
+        Returns
+        -------
+        DataFrame
+            By `day` from 0, in the record's unit.
+
+        References
+        ----------
+        Takagi (1970), equation 28.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:flat_brook_daily")["2015":]
+        >>> fit = sh.RecessionModel().fit(flow, seed=1)
+        >>> len(fit.dry_weather_flow(30, start=2.0, seed=1))
+        31
         """
         ahead = np.arange(whole_number("days", days, 1, LONGEST_OUTLOOK) + 1)
         shares, flow = _shares(level), self._start(start)
@@ -125,6 +153,34 @@ class RecessionFit(Fit):
         """The days with no rain until the flow first falls to each threshold; 0 if it is there.
 
         The other arguments and the columns are those of `dry_weather_flow`.
+
+        Parameters
+        ----------
+        threshold : float or list of float
+            Flows, in the record's unit.
+        start : float, optional
+            Today's flow, in the record's unit.
+        level : float
+            The share of dry spells that the interval holds.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+
+        Returns
+        -------
+        DataFrame
+            By `threshold`, in days.
+
+        References
+        ----------
+        Takagi (1970), equation 28.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:flat_brook_daily")["2015":]
+        >>> fit = sh.RecessionModel().fit(flow, seed=1)
+        >>> fit.time_to(3.0, start=2.0, seed=1)["median"].tolist()
+        [0.0]
         """
         thresholds, shares = bounded("threshold", threshold, 0).ravel(), _shares(level)
         flow = self._start(start)

@@ -19,11 +19,11 @@ from stochhydro.errors import (
     whole_number,
 )
 from stochhydro.hydrology.recession_events import Recessions, find_recessions
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
 from stochhydro.inference.compat import smoothed_log_weights
+from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Parameter
-from stochhydro.inference.sampler import Draws
-from stochhydro.inference.settings import USUAL_TUNE, Sampling
+from stochhydro.inference.settings import USUAL, USUAL_TUNE, Sampling
 from stochhydro.models.base import Model, posterior_dataset
 from stochhydro.models.generator import observed_data
 from stochhydro.models.recession.density import LEVEL, LOG_LIKELIHOOD, evaluate
@@ -96,10 +96,41 @@ class RecessionModel(Model):
 
         With daily `precipitation`, rainy days are left out. Each chain takes 150 tuning steps and
         500 draws, and more until they are enough. Given `draws`, it takes just those.
+
+        Parameters
+        ----------
+        flow : Series
+            Daily flows, in any unit.
+        precipitation : Series, optional
+            Daily depths, in any unit.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            Draws for each chain; by default until they are enough.
+        tune : int, optional
+            Tuning steps for each chain.
+        chains : int
+            The number of chains.
+        progress : bool, optional
+            Whether to show progress; by default only on a terminal.
+
+        Returns
+        -------
+        RecessionFit
+
+        References
+        ----------
+        Takagi (1970), equation 28.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> flow = sh.read("example:flat_brook_daily")["2015":]
+        >>> fit = sh.RecessionModel().fit(flow, seed=1)
         """
-        settings = Sampling.checked(seed, draws, tune, chains, progress)
+        settings = Sampling.checked(seed, draws, tune, chains, progress, USUAL)
         setup = self._setup(flow, settings.seed, precipitation=precipitation)
-        return setup.finish(sampler.sample(*setup.locate(), settings))
+        return setup.finish(nuts.sample(*setup.locate(), settings))
 
     def _setup(
         self, flow: pd.Series, seed: int, *, precipitation: pd.Series | None = None
@@ -127,7 +158,7 @@ class RecessionModel(Model):
         takagi, exponential = set_up(found.days), set_up(found.days, exponential=True)
         count = min(sampled.settings.draws, _RIVAL_DRAWS)
         shorter = replace(sampled.settings, draws=count, tune=USUAL_TUNE, extend=False)
-        compared = sampler.sample(*locate(exponential, centre, scale), shorter)
+        compared = nuts.sample(*locate(exponential, centre, scale), shorter)
         own_draws, rival_draws = (centre + scale * x.points for x in (sampled, compared))
         typical, variance = typical_flow(found.days), takagi.events[:, LEVEL].var()
         posterior, rival = (self._posterior(x, variance) for x in (own_draws, rival_draws))

@@ -72,6 +72,34 @@ class SpringFloodFit(Fit):
         in l/s/km², `flow` in m³/s, and `lag` in days after open fields are bare; given that
         `bare_date`, also `date`. Each is a median, with `_low` and `_high` for its predictive
         interval.
+
+        Parameters
+        ----------
+        area : float or array_like
+            In km².
+        lakes : float or array_like
+            In percent of the area.
+        melt : float or array_like
+            The largest of five days, in mm.
+        bare_date : str or date, optional
+            When open fields are bare.
+        level : float
+            The share of basins that an interval holds.
+
+        Returns
+        -------
+        DataFrame
+
+        References
+        ----------
+        Kaitera (1939), equations 8 to 10.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> fit = sh.SpringFloodModel().fit(seed=1)
+        >>> len(fit.predict(area=[60, 600], lakes=4, melt=50))
+        2
         """
         tail = (1 - real_number("level", level, 0, 1)) / 2
         shares = {"": 0.5, "_low": tail, "_high": 1 - tail}

@@ -13,9 +13,9 @@ from stochhydro._files import PathLike
 from stochhydro._progress import working
 from stochhydro._types import Floats, Seed
 from stochhydro.errors import StochhydroError, flag, strict_init, strict_options, warn
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
+from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Parameter
-from stochhydro.inference.sampler import Draws
 from stochhydro.inference.settings import MANY_DRAWS, Sampling
 from stochhydro.models.base import Model, posterior_dataset
 from stochhydro.models.setup import Setup
@@ -75,10 +75,39 @@ class SpringFloodModel(Model):
 
         `table` has a row for each basin, and the columns `area_km2`, `lake_pct`, `l5_mm`,
         `mhq_l_s_km2` and perhaps `peak_lag_days`; or `area`, `lakes`, `melt`, `peak` and `lag`.
+
+        Parameters
+        ----------
+        table : DataFrame, optional
+            Eight basins or more. Areas are in km², lakes in percent, melts in mm, peaks in l/s/km²
+            and lags in days.
+        seed : int or Generator, optional
+            The same seed gives the same result; by default a fresh one, which is recorded.
+        draws : int, optional
+            Draws for each chain; by default until they are enough.
+        tune : int, optional
+            Tuning steps for each chain.
+        chains : int
+            The number of chains.
+        progress : bool, optional
+            Whether to show progress; by default only on a terminal.
+
+        Returns
+        -------
+        SpringFloodFit
+
+        References
+        ----------
+        Kaitera (1939), equations 8 to 10.
+
+        Examples
+        --------
+        >>> import stochhydro as sh
+        >>> fit = sh.SpringFloodModel().fit(seed=1)
         """
         settings = Sampling.checked(seed, draws, tune, chains, progress, (MANY_DRAWS, _TUNE))
         setup = self._setup(table, settings.seed)
-        return setup.finish(sampler.sample(*setup.locate(), settings))
+        return setup.finish(nuts.sample(*setup.locate(), settings))
 
     def _setup(self, table: pd.DataFrame | None, seed: int) -> Setup[SpringFloodFit]:
         basins = self.read("example") if table is None else as_basins(table)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stochhydro._types import Floats
-from stochhydro.inference import sampler
+from stochhydro.inference import nuts
 from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.settings import Sampling
 from stochhydro.inference.whitening import Axes
@@ -35,10 +35,10 @@ def sample(
     settings: Sampling,
 ) -> dict[str, Floats]:
     """The `constants`, by NUTS."""
-    return constants(sampler.sample(*locate(basins, dated, priors, small_basins), settings), priors)
+    return constants(nuts.sample(*locate(basins, dated, priors, small_basins), settings), priors)
 
 
-def constants(draws: sampler.Draws, priors: NormalPriors) -> dict[str, Floats]:
+def constants(draws: nuts.Draws, priors: NormalPriors) -> dict[str, Floats]:
     """Each constant's (chain, draw) values."""
     pairs = zip(PARAMETERS.items(), np.moveaxis(draws.points, -1, 0), strict=True)
     return {x: spec.scale.from_line(priors[x][0] + priors[x][1] * u) for (x, spec), u in pairs}

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from stochhydro import __version__
 from stochhydro.models.base import APPROXIMATE, Fit
+from stochhydro.plot.style import legend_above
 from stochhydro.report import words
 from stochhydro.report.answers import Findings
 from stochhydro.report.pages import Page, Plot, Section, Uncertain
@@ -91,7 +92,8 @@ def _png(plot: Plot, size: str) -> str:
         figure.subplots_adjust(0.08, 0.22, 0.92, 0.98)
     else:
         figure.set_layout_engine("constrained")
-    plot.draw(ax=figure.subplots())
+    plot.draw(ax=(ax := figure.subplots()))
+    legend_above(ax)
     FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})  # savefig draws twice
     return _link("image/png", image.getvalue())
 

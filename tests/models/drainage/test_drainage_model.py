@@ -132,7 +132,7 @@ def test_a_regulated_river_fails_a_check_that_names_the_signature():
         pd.Series(np.where(days.day_of_week < 5, 10.0, 2.0), days) + 0.2 * reservoir(5, 4, 5)[0]
     )
     fit = sh.DrainageModel().fit(release.dropna(), seed=1, draws=300)
-    checks, small = fit.check(), {"members": 40, "years": 3}
+    checks, small = fit.check(), {"members": 100, "years": 3}
     texts, summary = sh.report.writing.compose(fit, small)
     assert "disaggregate" in summary["answers"]["other_model"]["text"]
     assert "disaggregate" in texts["report.html"]
@@ -155,7 +155,8 @@ def test_the_command_finds_the_rain_and_leads_with_intermittency(command, paper,
     licence, monthly = summary["answers"]["licence_days"], summary["answers"]["low_flow_30q5"]
     assert licence["record"] == pytest.approx(365.25 * (table["flow"] < 0.25).mean())
     assert licence["days"]["estimate"] == pytest.approx(licence["record"], rel=0.2)
-    assert monthly["record"] == pytest.approx(sh.risk.low_flow(table["flow"], 30, 5))
+    with pytest.warns(sh.StochhydroWarning, match="too short a record"):
+        assert monthly["record"] == pytest.approx(sh.risk.low_flow(table["flow"], 30, 5))
     assert monthly["flow"]["estimate"] > summary["answers"]["low_flow"]["flow"]["estimate"]
     assert summary["parameters"]["runoff_coefficient"]["mean"] == pytest.approx(0.3, rel=0.1)
     assert "takes no precipitation" in command("fit", file, "--precipitation", file).stderr

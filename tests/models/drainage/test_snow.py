@@ -18,9 +18,10 @@ SNOWY = {
 
 def years(values, count=400):
     flow, rng = np.empty((1, 365 * count)), np.random.default_rng(0)
+    no_start = np.empty((0, simulator.STATE))
     simulator.run_members(
         as_terms(values)[None], np.empty((1, 0, 12)), simulator.UNCHANGED, 0.0,
-        np.arange(flow.size) % 365, np.zeros(1, int), np.empty((0, simulator.STATE)), rng, rng, flow,
+        np.arange(flow.size) % 365, np.zeros(1, int), no_start, rng, rng, flow,
     )  # fmt: skip
     return flow.reshape(count, 365)
 
@@ -39,9 +40,10 @@ def test_snow_delays_the_water_and_loses_none():
 
 def test_the_melt_peaks_on_its_day_and_moves_by_its_spread():
     # Some 135 days of snow leave along a logistic curve, whose slope is at most 1 / (4 scale).
+    # By then half of each day's storms run off at once.
     usual = years(SNOWY).mean(axis=0)
     assert usual.argmax() == pytest.approx(130, abs=5)
-    assert usual.max() == pytest.approx(135 * 2 * np.log(19) / (4 * 40), rel=0.12)
+    assert usual.max() == pytest.approx(135 * 2 * np.log(19) / (4 * 40) + 0.5, rel=0.12)
     # The 70 days of rain after the melt move the middle day less than the melt itself does.
     assert half_melted(years(SNOWY)).std() < 3
     assert half_melted(years(SNOWY | {"melt_spread": 10})).std() == pytest.approx(10, rel=0.25)

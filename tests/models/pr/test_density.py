@@ -64,11 +64,11 @@ def forcing_covariance(terms, month):
 def test_the_ops_gradient_matches_finite_differences(wetness, holes):
     import pytensor
 
-    from stochhydro.inference.ops import LogDensity
+    from stochhydro.inference.ops import PythonDensity
 
     problem, _, _, latent = setting(wetness, holes)
     standard = 0.5 * np.random.default_rng(1).standard_normal(problem.design.shape[1])
-    op = LogDensity(sampling.posterior(problem).log_density)
+    op = PythonDensity(sampling.posterior(problem).log_density, 1)
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
         pytensor.gradient.verify_grad(
             op,
