@@ -279,7 +279,9 @@ class DrainageFit(GeneratorFit):
 
     @cached_property
     def _terms(self) -> Floats:
-        return as_terms({x: self._flat(x) for x in TERMS if x in self._groups["posterior"]})
+        posterior = self._groups["posterior"]
+        values = {name: self._flat(name) for name in TERMS if name in posterior}
+        return as_terms(values, swing_only=bool(posterior.attrs.get("swing_only")))
 
     @cached_property
     def _rain(self) -> Floats:

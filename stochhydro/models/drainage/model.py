@@ -29,6 +29,7 @@ from stochhydro.models.drainage.parameters import (
     as_terms,
     from_standard,
     sampled,
+    stays_high,
 )
 from stochhydro.models.generator import fittable, observed_data
 from stochhydro.models.setup import Setup
@@ -165,10 +166,10 @@ class DrainageModel(Model):
             warn(caution)
         if "snow_share" in names:
             cautions.append(_snow_note(self.snow, warmth))
-        rng = np.random.default_rng([seed, 1])
+        rng, high = np.random.default_rng([seed, 1]), stays_high(record)
 
         def simulate(standard: Floats) -> Floats:
-            terms = as_terms(from_standard(standard, names, priors))
+            terms = as_terms(from_standard(standard, names, priors), swing_only=high)
             return seen.synthetic(terms, seen.rain_draws(len(terms), rng), rng)
 
         return Setup(
@@ -196,6 +197,7 @@ class DrainageModel(Model):
         if rain is not None:
             observed["precipitation"] = "time", rain.to_numpy(), {"units": rain.attrs["units"]}
         posterior = _posterior(values, seen, float(record.mean()), rng)
+        posterior.attrs["swing_only"] = int(stays_high(record))
         posterior.attrs["priors"] = json.dumps({name: asdict(x) for name, x in chosen.items()})
         notes = (
             *record.attrs.get("notes", ()),

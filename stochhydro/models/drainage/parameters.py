@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from stochhydro._types import Floats
 from stochhydro.inference.priors import POSITIVE, REAL, SHARE, Parameter, Prior, Scale
@@ -83,6 +84,7 @@ FROM_RAIN: tuple[str, ...] = ("tau_r", "depth_shape")
 # A stream that is dry this often has no steady flow. Leaving it out spares the emulator the cliff
 # at which it would outweigh the loss.
 _NO_STEADY_FLOW = 0.02
+_HIGH_BASE = 0.1
 # A term that is switched off is 0, unless it divides.
 _SWITCHED_OFF = {"slow_ratio": 1, "depth_shape": 1, "wetness_days": 1, "drift_years": 1, "tau_r": 1}
 
@@ -108,7 +110,17 @@ def from_standard(
     }
 
 
-def as_terms(values: Mapping[str, Floats]) -> Floats:
-    """Rows of all `TERMS`; those that `values` lacks are switched off."""
+def stays_high(record: pd.Series) -> bool:
+    """Whether a river stays so far above zero that only the seasonal swing of its loss counts.
+
+    Any mean loss could be made up by `steady` there, along a ridge that no quadratic can follow.
+    """
+    return bool(record.quantile(0.01) > _HIGH_BASE * record.mean())
+
+
+def as_terms(values: Mapping[str, Floats], *, swing_only: bool = False) -> Floats:
+    """Rows of all `TERMS`; those that `values` lacks are switched off. See `stays_high`."""
+    if swing_only and "steady" in values:
+        values = {**values, "steady": values["steady"] + values["loss"]}
     columns = [values.get(name, _SWITCHED_OFF.get(name, 0)) for name in TERMS]
     return np.stack(np.broadcast_arrays(*columns), axis=-1).astype(float)
