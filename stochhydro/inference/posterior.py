@@ -46,7 +46,10 @@ class Posterior:
 
         def log_density(point: Floats) -> tuple[float, Floats]:
             own = () if latents is None else (point[size:],)
-            value, gradient, *rest = likelihood(_along(centre, columns, point), *own, *data)
+            try:
+                value, gradient, *rest = likelihood(_along(centre, columns, point), *own, *data)
+            except ZeroDivisionError:  # numba's complex division, far out where a weight underflows
+                return -np.inf, np.zeros(len(point))
             return _with_prior(value, gradient, rest[0] if rest else none, columns, point)
 
         return cls(log_density, size, latents or 0, cheap)

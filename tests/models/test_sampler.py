@@ -43,6 +43,18 @@ def test_draws_are_added_until_they_are_enough_and_a_seed_repeats_them():
     np.testing.assert_array_equal(sample(draws=100, extend=True).points, found.points)
 
 
+def test_a_point_that_cannot_be_computed_is_only_a_rejected_step():
+    def cut(values):
+        if values[0] > 1:
+            raise ZeroDivisionError
+        return 0.0, np.zeros(1)
+
+    target = Posterior.of_likelihood(cut, np.zeros(1), np.eye(1), (), cheap=True)
+    found = nuts.sample(target, Axes(np.zeros(1), np.eye(1)), Sampling(1, 100, 50, 2))
+    assert found.points.min() < -1
+    assert 0.5 < found.points.max() <= 1
+
+
 def test_given_draws_are_all_that_is_taken():
     assert sample(draws=30).points.shape == (2, 30, 2)
 
