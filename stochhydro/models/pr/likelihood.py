@@ -9,7 +9,7 @@ from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import below, below_pullback
 from stochhydro.models.pr.kernels import PARTIALS, Terms, link_at, next_base, to_flow, to_forcing
-from stochhydro.models.pr.wetness import filter_gains
+from stochhydro.models.pr.wetness import components, filter_gains
 
 _ROOT_2_PI = math.sqrt(2 * math.pi)
 
@@ -52,7 +52,7 @@ def filter_record(
     for that month's innovation: NUTS moves far better in those than in latent flows.
     """
     p, r, loss, loading, memory = terms.p, terms.r, terms.loss, terms.loading, terms.memory
-    months, n = len(flow), loading.shape[1]
+    months, n = len(flow), components(loading)
     spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((months, n, n))
     filter_gains(loading, memory, first_month, spread, gain, cov)
     base, wetness = np.empty(months + 1), np.zeros((months + 1, n))
@@ -106,7 +106,7 @@ def pull_back(
     d_location, d_flood_scale = d_terms.location, d_terms.flood_scale
     d_loading, d_memory = d_terms.loading, d_terms.memory
     _, base, full, _, innovation, wetness, spread, gain, cov, limit, _, _ = past
-    n = loading.shape[1]
+    n = components(loading)
     d_latent, used = np.zeros(len(latent)), len(flow) - np.count_nonzero(flow > 0)
     d_wetness, d_cov, d_gain, d_base = np.zeros(n), np.zeros((n, n)), np.empty(n), 0.0
     m = (first_month + len(flow)) % 12

@@ -16,7 +16,7 @@ from stochhydro.models.pr.kernels import (
     to_flow,
     to_forcing,
 )
-from stochhydro.models.pr.wetness import filter_gains
+from stochhydro.models.pr.wetness import components, filter_gains
 
 # Particles that carry a history across its gaps and zeros.
 _PARTICLES = 32
@@ -41,7 +41,7 @@ def run_members(
     warm-up at its front.
     """
     location, loading, memory = terms.location, terms.loading, terms.memory
-    steps, n = innovations.shape[1], loading.shape[2]
+    steps, n = innovations.shape[1], components(loading)
     warm_up = steps - flow.shape[1]
     spread, gain = np.empty(seen + steps), np.empty((seen + steps, n))
     cov, wetness = np.empty((1, n, n)), np.empty(n)

@@ -2,8 +2,16 @@
 
 import math
 
-from stochhydro._jit import jit
+from stochhydro._jit import inline, jit
 from stochhydro._types import Floats
+
+_MOST_COMPONENTS = 5
+
+
+@inline
+def components(loading: Floats) -> int:
+    """Their number, with a bound that lets the compiler unroll the loops over them."""
+    return min(loading.shape[-1], _MOST_COMPONENTS)
 
 
 @jit
@@ -15,7 +23,7 @@ def filter_gains(
     They do not depend on the flows. `cov` receives the wetness covariance before each month is
     seen; pass a single matrix, with shape (1, n, n), where that history is not needed.
     """
-    n, stride = loading.shape[1], 1 if len(cov) > 1 else 0
+    n, stride = components(loading), 1 if len(cov) > 1 else 0
     for i in range(n):
         for j in range(n):
             cov[0, i, j] = 1.0 if i == j else 0.0
