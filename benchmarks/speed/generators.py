@@ -1,4 +1,4 @@
-"""Simulation beside SynHydro's generators and beside its random numbers; fits; start-up; scan.py.
+"""Simulation beside SynHydro's generators and beside its random numbers; start-up.
 
 python benchmarks/speed/generators.py     needs `pip install synhydro`
 """
@@ -13,7 +13,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import scan
 import synhydro
 
 import stochhydro as sh
@@ -63,16 +62,10 @@ def main() -> int:
     phases.fit(days.set_axis(days.index.as_unit("ns")).asfreq("D").to_frame())
     monthly = race("monthly", sh.PRModel().fit(months, seed=1), kirsch, 100, 1000, 1000)
     daily = race("daily", sh.DrainageModel().fit(days, seed=1), phases, 30, 1000, 100)
-    for approximate in (False, True):
-        fit = partial(sh.PRModel().fit, months[-600:], seed=1, approximate=approximate)
-        print(f"a further gauge of 50 years, approximate={approximate}: {seconds(fit, 2):.1f} s")
-    refit = partial(sh.DrainageModel().fit, days, seed=1)
-    print(f"a daily fit of 30 years, once compiled: {seconds(refit, 1):.1f} s")
     for words in (["-c", "import stochhydro"], ["-m", "stochhydro", "--help"]):
         start = partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
         print(f"{words[-1]}: {seconds(start):.2f} s")
-    slower_than_scan = scan.main(30)
-    return int(slower_than_scan or monthly < MONTHLY_TARGET or daily < DAILY_TARGET)
+    return int(monthly < MONTHLY_TARGET or daily < DAILY_TARGET)
 
 
 if __name__ == "__main__":

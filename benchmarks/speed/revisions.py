@@ -16,7 +16,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROOT, GAUGES = Path(__file__).parents[2], 40
+ROOT, GAUGES, ROUNDS = Path(__file__).parents[2], 40, {"fits": 2}
 # Runs under either revision. Each figure is a median, taken once the code is compiled.
 IN_ONE_PROCESS = """
 import json, statistics, time, warnings
@@ -80,8 +80,7 @@ class Revision:
     def fits(self) -> dict[str, float]:
         found = json.loads(self.python("-c", IN_ONE_PROCESS))
         words = "fit", "example:flat_brook_daily", "--model", "drainage"
-        seconds = min(self.seconds(*words) for _ in range(2))
-        return found | {"the fit command on 30 daily years": seconds}
+        return found | {"the fit command on 30 daily years": self.seconds(*words)}
 
     def batch(self) -> dict[str, float]:
         return {f"a batch of {GAUGES}": self.seconds("batch", "../rivers", "--out", "batch")}
@@ -104,7 +103,12 @@ def main() -> None:
                 shutil.copy(paths[number * len(paths) // GAUGES], folder / "rivers")
         print(f"{f'{os.cpu_count()} cores':48}", *(f"{x:>9}" for x in [*asked.revisions, "ratio"]))
         for part in (x for x in parts if x in asked.only and (asked.rivers or x != "batch")):
-            old, new = (getattr(revision, part)() for revision in both)
+            # Short work takes turns, and the best counts, as a machine's speed wanders.
+            rounds = [[getattr(x, part)() for x in both] for _ in range(ROUNDS.get(part, 1))]
+            old, new = (
+                {row: min(found[row] for found in own) for row in own[0]}
+                for own in zip(*rounds, strict=True)
+            )
             for row in old:
                 print(f"{row:48} {old[row]:9.3g} {new[row]:9.3g} {old[row] / new[row]:9.2f}")
 
