@@ -3,6 +3,7 @@
 import logging
 import os
 import queue
+import signal
 import sys
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -41,6 +42,10 @@ def started(workers: int) -> Iterator[Client]:
     environment: dict[str, Any] = {f"{name}_NUM_THREADS": 1 for name in _THREAD_VARIABLES}
     # Dask's own setting hands each freed array back to the system, which slows the simulations.
     environment["MALLOC_TRIM_THRESHOLD_"] = None
+
+    def ignore_interrupts() -> None:  # nested, so that a worker need import nothing to run it
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
     with (
         dask.config.set({"distributed.nanny.pre-spawn-environ": environment}),
         _apart_from_the_caller([*environment, "PYTHONHASHSEED"]),
@@ -57,6 +62,9 @@ def started(workers: int) -> Iterator[Client]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        # Ctrl-C reaches every process of the terminal. This one ends the workers, which would
+        # otherwise each print a traceback.
+        client.run(ignore_interrupts)
         yield client
 
 

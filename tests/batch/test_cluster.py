@@ -98,7 +98,12 @@ def read_table(out):
 
 def start(*words):
     command = [sys.executable, "-m", "stochhydro", "batch", *words, *WORDS]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    # Tests that run in a shell's background ignore Ctrl-C, and the command would inherit that.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_a_gauge_that_keeps_killing_workers_is_given_up(client, records, tmp_path):
