@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.ccallback import CFunc
 
 from stochhydro.errors import warn
 
@@ -34,6 +35,19 @@ def brief(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc"})
 
 
+def callback(function: Any, signature: Any, around: Any = None, variant: str = "") -> Any:
+    """Compile for C to call. A closure `around` a compiled function is cached under that one's
+    name and age, and under a `variant` that stands for whatever else it holds."""
+    if around is not None:
+        function.__qualname__ = f"{around.__module__}.{around.__name__}"
+        variant += f" {around._cache.stamp}"
+    options = {"error_model": "numpy"}
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    compiled._cache = _cache_of(function, variant)
+    compiled.compile()
+    return compiled
+
+
 def thread_count() -> int:
     """The usable cores, unless NUMBA_NUM_THREADS asks for another number."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -43,15 +57,28 @@ def thread_count() -> int:
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(error_model="numpy", **options)(function)
     # As cache=True does, which has no way to choose the class.
-    try:
-        dispatcher._cache = _Cache(function)
-    except RuntimeError:  # no folder can be written
-        dispatcher._cache = _NoCache()
+    dispatcher._cache = _cache_of(function)
     return cast(Function, dispatcher)
+
+
+def _cache_of(function: Any, variant: str = "") -> Any:
+    try:
+        return _Cache(function, variant)
+    except RuntimeError:  # no folder can be written
+        return _NoCache()
 
 
 class _Cache(FunctionCache):
     """The cache only saves time, so its faults must not stop the work."""
+
+    def __init__(self, function: Any, variant: str) -> None:
+        super().__init__(function)
+        self._variant, self.stamp = variant, self._impl.locator.get_source_stamp()
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        if self._variant:  # numba's own key for a closure differs in every process
+            return signature, codegen.magic_tuple(), self._variant
+        return super()._index_key(signature, codegen)
 
     def load_overload(self, *signature: Any) -> Any:
         try:
@@ -67,6 +94,8 @@ class _Cache(FunctionCache):
 
 
 class _NoCache(NullCache):
+    stamp = None
+
     def save_overload(self, *compiled: Any) -> None:
         _say_that_nothing_is_kept()
 

@@ -27,7 +27,7 @@ def statistics(replicates: Replicates) -> pd.DataFrame:
     columns = {
         "mean": flows.mean(axis=1),
         "spread": flows.std(axis=1, ddof=1),
-        "skew": (centred**3).mean(axis=1) / np.where(spread > 0, spread**3, np.inf),
+        "skew": (centred**2 * centred).mean(axis=1) / np.where(spread > 0, spread**3, np.inf),
         "hurst": hurst(anomalies[:, present]),
         "longest_low_run": longest_marked(anomalies < 0),
     }

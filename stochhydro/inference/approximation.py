@@ -48,6 +48,13 @@ def normal(posterior: Posterior, starts: Floats, rng: np.random.Generator) -> tu
         return _centred(posterior.cost, best_mode(posterior.cost, starts), rng)
 
 
+def mean_pull(pulls: Floats) -> Floats:
+    """The mean of these rows, where none that lies far up a steep slope outweighs the others."""
+    sizes = np.linalg.norm(pulls, axis=1, keepdims=True)
+    mean: Floats = (pulls * np.minimum(1, 3 * np.median(sizes) / sizes)).mean(axis=0)
+    return mean
+
+
 def _centred(cost: Cost, centre: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     root = root_at(cost, centre)
 
@@ -56,9 +63,6 @@ def _centred(cost: Cost, centre: Floats, rng: np.random.Generator) -> tuple[Floa
 
     for move in range(_MOVES):
         offsets = rng.standard_normal((_PAIRS, len(centre))) @ root
-        pulls = (gradients(offsets) + gradients(-offsets)) @ root / 2
-        # A pair that reaches far up a steep slope would outweigh all the others.
-        sizes = np.linalg.norm(pulls, axis=1, keepdims=True)
-        pull = (pulls * np.minimum(1, 3 * np.median(sizes) / sizes)).mean(axis=0)
+        pull = mean_pull((gradients(offsets) + gradients(-offsets)) @ root / 2)
         centre = centre - pull @ root / max(2 + move / 2, float(np.linalg.norm(pull)))
     return centre, root

@@ -13,10 +13,10 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from stochhydro._jit import brief
 from stochhydro._types import Floats
 from stochhydro.checks import convergence
 from stochhydro.errors import StochhydroError
+from stochhydro.inference import native
 from stochhydro.inference.compat import arviz
 from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.settings import Sampling, cores
@@ -28,7 +28,7 @@ ENOUGH_ESS, ENOUGH_R_HAT = 400, 1.015
 ACCEPTS = (0.85, 0.95, 0.99)
 # Sampling gives up at this many times the first run's draws, or after this many further runs.
 _LONGEST, _FURTHER_RUNS = 8, 6
-_SET_ACCEPT = 0.9
+_SET_ACCEPT = 0.9  # for a set number of draws, which get no second chance after divergences
 _JITTER, _ROUNDED = 0.5, 50
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")
 
@@ -70,12 +70,11 @@ def sample(
         own = {str(i): draws.points[..., i] for i in range(posterior.parameters)}
         return _shortfall((watch(draws) if watch else convergence.diagnostics(own)).dropna())
 
-    if not settings.extend:  # there is no second chance after divergences
-        accept = max(accept, _SET_ACCEPT)
+    accept = accept if settings.extend else _SET_ACCEPT
     with threadpool_limits(1, "blas"):  # threads would change the last digits
         found, most = _run(posterior, axes, settings, accept), _LONGEST * settings.draws
         for number in range(_FURTHER_RUNS if settings.extend else 0):
-            have, careful = found.points.shape[1], [x for x in ACCEPTS if x > accept]
+            have, careful = found.points.shape[1], [x for x in ACCEPTS[1:] if x > accept]
             # Draws that diverged may have missed a part of the posterior, so they are replaced.
             afresh = careful and found.statistics["diverging"].mean() > convergence.MAX_DIVERGENT
             if afresh:
@@ -122,28 +121,25 @@ def _run(
     arviz()  # first, and quietly: nutpie imports it too
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    centre, root, density = axes.centre, np.ascontiguousarray(axes.root), posterior.log_density
-    starts = None if earlier is None else axes.white(earlier.rows)
-
-    def log_density(white: Floats) -> tuple[float, Floats]:
-        value, gradient = density(_outwards(centre, root, white))
-        return value, _inwards(root, gradient)
+    centre, starts = axes.centre, None if earlier is None else axes.white(earlier.rows)
 
     def start(seed: int) -> Floats:
         rng = np.random.default_rng(seed)
         return _JITTER * rng.standard_normal(len(centre)) if starts is None else rng.choice(starts)
 
-    model = from_pyfunc(
-        len(centre),
-        lambda: log_density,
-        lambda *_: lambda white: {"white": white},
-        [np.dtype(float)],
-        [centre.shape],
-        ["white"],
-        make_initial_point_fn=start,
-    )
-    threads = 1 if posterior.cheap else cores()
-    found, statistics = run_nutpie(model, settings, accept, threads)
+    if posterior.compiled:
+        model = native.nutpie_model(posterior.compiled, axes, start)
+    else:
+        model = from_pyfunc(
+            len(centre),
+            lambda: axes.on_white(posterior),
+            lambda *_: lambda white: {"white": white},
+            [np.dtype(float)],
+            [centre.shape],
+            ["white"],
+            make_initial_point_fn=start,
+        )
+    found, statistics = run_nutpie(model, settings, accept, cores())
     return Draws(axes.points(found["white"]), statistics, settings)
 
 
@@ -183,27 +179,3 @@ def _joined(runs: list[Draws], settings: Sampling) -> Draws:
     statistics, count = xr.concat([run.statistics for run in runs], "draw"), points.shape[1]
     statistics = statistics.assign_coords(draw=np.arange(count))
     return Draws(points, statistics, replace(settings, draws=count))
-
-
-@brief
-def _outwards(centre: Floats, root: Floats, white: Floats) -> Floats:
-    """`Axes.points`, for one point."""
-    point = np.empty(len(centre))
-    for i in range(len(centre)):
-        total = white[i] if i >= len(root) else 0.0
-        for j in range(len(root) if i < len(root) else 0):
-            total += root[i, j] * white[j]
-        point[i] = centre[i] + total
-    return point
-
-
-@brief
-def _inwards(root: Floats, gradient: Floats) -> Floats:
-    """A gradient, from the posterior's own axes to the white ones."""
-    white = np.empty(len(gradient))
-    for i in range(len(gradient)):
-        white[i] = gradient[i] if i >= len(root) else 0.0
-    for i in range(len(root)):
-        for j in range(len(root)):
-            white[j] += gradient[i] * root[i, j]
-    return white

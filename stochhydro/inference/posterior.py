@@ -5,9 +5,10 @@ The sampler, the normal approximation and `to_pymc` all take a model in this for
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import is_jitted
 
 from stochhydro._jit import brief
 from stochhydro._types import Floats
@@ -16,18 +17,28 @@ from stochhydro._types import Floats
 _IMPOSSIBLE = 1e100
 
 
+class Likelihood(NamedTuple):
+    """What `Posterior.of_likelihood` was given, with the design's `columns` as rows."""
+
+    function: Callable[..., tuple[Any, ...]]
+    centre: Floats
+    columns: Floats
+    data: tuple[Floats, ...]
+    takes_latents: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """`log_density(point)` gives its value, priors included, and its gradient.
 
-    A point is the `parameters`, followed by the `latents`: a value for each gap or zero. A `cheap`
-    density takes microseconds, so its chains run faster in turn than in threads.
+    A point is the `parameters`, followed by the `latents`: a value for each gap or zero. With its
+    `compiled` likelihood, the sampler need not call Python.
     """
 
     log_density: Callable[[Floats], tuple[float, Floats]]
     parameters: int
     latents: int = 0
-    cheap: bool = False
+    compiled: Likelihood | None = None
 
     @classmethod
     def of_likelihood(
@@ -37,8 +48,6 @@ class Posterior:
         design: Floats,
         data: tuple[Floats, ...],
         latents: int | None = None,
-        *,
-        cheap: bool = False,
     ) -> "Posterior":
         """From `likelihood(centre + design @ parameters, *data)`, which gives a value and its
         gradient. If `latents` is a number, it takes those second, and gives their gradient too."""
@@ -47,12 +56,13 @@ class Posterior:
         def log_density(point: Floats) -> tuple[float, Floats]:
             own = () if latents is None else (point[size:],)
             try:
-                value, gradient, *rest = likelihood(_along(centre, columns, point), *own, *data)
+                value, gradient, *rest = likelihood(along(centre, columns, point), *own, *data)
             except ZeroDivisionError:  # numba's complex division, far out where a weight underflows
                 return -np.inf, np.zeros(len(point))
-            return _with_prior(value, gradient, rest[0] if rest else none, columns, point)
+            return with_prior(value, gradient, rest[0] if rest else none, columns, point)
 
-        return cls(log_density, size, latents or 0, cheap)
+        compiled = Likelihood(likelihood, centre, columns, data, latents is not None)
+        return cls(log_density, size, latents or 0, compiled if is_jitted(likelihood) else None)
 
     @property
     def size(self) -> int:
@@ -66,9 +76,8 @@ class Posterior:
         return -value, -gradient
 
 
-# The chains are threads that share the GIL, so what they do while they hold it must be quick.
 @brief
-def _along(origin: Floats, directions: Floats, steps: Floats) -> Floats:
+def along(origin: Floats, directions: Floats, steps: Floats) -> Floats:
     """`origin`, moved along each row of `directions` by the first of `steps`."""
     point = np.empty(len(origin))
     for j in range(len(point)):
@@ -80,9 +89,10 @@ def _along(origin: Floats, directions: Floats, steps: Floats) -> Floats:
 
 
 @brief
-def _with_prior(
+def with_prior(
     value: float, by_unconstrained: Floats, by_latent: Floats, columns: Floats, point: Floats
 ) -> tuple[float, Floats]:
+    """A likelihood's value and gradients, as those of the posterior at `point`."""
     gradient = np.empty(len(point))
     for i in range(len(point)):
         total = by_latent[i - len(columns)] if i >= len(columns) else 0.0

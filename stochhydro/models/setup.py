@@ -35,7 +35,11 @@ class Setup(Generic[Fitted]):
 
 
 def sampled_fit(
-    posterior: Posterior, axes: Axes, settings: Sampling, finish: Callable[[Draws], Fitted]
+    posterior: Posterior,
+    axes: Axes,
+    settings: Sampling,
+    finish: Callable[[Draws], Fitted],
+    accept: float = nuts.ACCEPTS[0],
 ) -> Fitted:
     """Sample until the fit's own headline variables, derived ones too, have converged."""
     made: dict[Draws, Fitted] = {}
@@ -45,5 +49,5 @@ def sampled_fit(
         made[draws] = finish(draws)
         return made[draws]._diagnostics
 
-    found = nuts.sample(posterior, axes, settings, watch=watch)
+    found = nuts.sample(posterior, axes, settings, watch=watch, accept=accept)
     return made[found] if found in made else finish(found)

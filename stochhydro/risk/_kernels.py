@@ -114,7 +114,10 @@ def _as_rows(arrays: Sequence[Floats], shape: tuple[int, ...]) -> list[Floats]:
         raise StochhydroError(
             "The flow holds an infinite value. Correct it, or make it NaN if it marks a gap."
         )
-    rows = [np.broadcast_to(array, shape).reshape(-1, shape[-1]) for array in arrays]
-    for array in rows:
-        array.flags.writeable = False
+    rows = []
+    for array in (np.broadcast_to(x, shape) for x in arrays):
+        # Reshaping may copy, which a level that is the same at all times is spared.
+        own = array[..., :1] if array.strides[-1] == 0 else array
+        own = own.reshape(-1, own.shape[-1])
+        rows.append(np.broadcast_to(own, (len(own), shape[-1])))
     return rows

@@ -326,16 +326,18 @@ def _return_periods(
 def _sizes(
     pool: Pool, events: Events, measures: Sequence[Floats], periods: Sequence[float]
 ) -> list[list[Figures]]:
-    figures, censored, too_short, too_cut = [], events.censored, "", False
+    figures, all_censored, too_short, too_cut = [], events.censored, "", False
     for tally, own, member in pool.events(events.rows):
         ranks = [tally.rank(period) for period in periods]
         if 0 in ranks:
             too_short = too_few_years(tally.exposure.sum(), periods[ranks.index(0)])
-        for values in measures:
-            figures.append(tally.sizes(values[own], member, ranks, floor=0.0))
+        censored = all_censored[own]
+        for values in (measure[own] for measure in measures):
+            figures.append(tally.sizes(values, member, ranks, floor=0.0))
             for size in figures[-1]:
-                cut = censored[own][values[own] >= size.estimate]
-                too_cut |= pool.is_ensemble and cut.sum() > _MOST_CUT * len(cut)
+                reached = values >= size.estimate
+                cut = np.count_nonzero(reached & censored)
+                too_cut |= pool.is_ensemble and cut > _MOST_CUT * np.count_nonzero(reached)
     if too_short:
         warn(too_short)
     if too_cut:

@@ -17,7 +17,7 @@ def observed(values, seen):
 
 
 DESIGN, SEEN = np.array([[1.0, 1.0], [0.0, 3.0]]), np.array([2.0, -1.0])
-TARGET = Posterior.of_likelihood(observed, np.zeros(2), DESIGN, (SEEN,), cheap=True)
+TARGET = Posterior.of_likelihood(observed, np.zeros(2), DESIGN, (SEEN,))
 COVARIANCE = np.linalg.inv(np.eye(2) + 4 * DESIGN.T @ DESIGN)
 MEAN = 4 * COVARIANCE @ DESIGN.T @ SEEN
 
@@ -49,7 +49,7 @@ def test_a_point_that_cannot_be_computed_is_only_a_rejected_step():
             raise ZeroDivisionError
         return 0.0, np.zeros(1)
 
-    target = Posterior.of_likelihood(cut, np.zeros(1), np.eye(1), (), cheap=True)
+    target = Posterior.of_likelihood(cut, np.zeros(1), np.eye(1), ())
     found = nuts.sample(target, Axes(np.zeros(1), np.eye(1)), Sampling(1, 100, 50, 2))
     assert found.points.min() < -1
     assert 0.5 < found.points.max() <= 1

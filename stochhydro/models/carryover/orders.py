@@ -41,7 +41,7 @@ def locate(problem: Problem) -> tuple[Posterior, Axes]:
     centre = np.append(problem.centre, np.zeros(problem.lags))
     design = np.diag(np.append(problem.scale, np.ones(problem.lags)))
     data = problem.record, problem.settings
-    target = Posterior.of_likelihood(log_density, centre, design, data, problem.latents, cheap=True)
+    target = Posterior.of_likelihood(log_density, centre, design, data, problem.latents)
     flow, first = problem.record[FLOW], np.zeros(target.size)
     guess = [np.nanmean(flow), np.log(np.nanstd(flow) + 1e-6), 0.0]
     first[:3] = (guess - problem.centre[:3]) / problem.scale[:3]

@@ -63,9 +63,7 @@ class Emulator:
     def located(self) -> tuple[Posterior, Axes]:
         """The posterior of the parameters, and the design's axes."""
         inverse, terms = linalg.inv(self.root), (self.intercept, self.slope, self.curvature)
-        target = Posterior.of_likelihood(
-            log_likelihood, -inverse @ self.centre, inverse, terms, cheap=True
-        )
+        target = Posterior.of_likelihood(log_likelihood, -inverse @ self.centre, inverse, terms)
         return target, Axes(self.centre, self.root)
 
     def parameters(self, z: Floats) -> Floats:

@@ -17,8 +17,8 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats
-from stochhydro.inference.censoring import softplus
 from stochhydro.models.pr.kernels import PARTIALS, Link, Terms, straight_forcing
+from stochhydro.models.pr.lanes import WIDTH
 from stochhydro.models.pr.likelihood import Filtered, Pulls, filter_record, pull_back
 from stochhydro.models.pr.tail import Tail, straighten
 
@@ -27,6 +27,9 @@ OFFSET, FLOOD, SIZE, MEMORY = range(4)  # its rows; the last two repeat by compo
 ANCHOR, ANCHOR_SCORE, TYPICAL, PATTERN = 0, 1, 2, 3  # rows of `profile`; the last by component
 # Entries of `settings`.
 FIRST_MONTH, SHARPNESS, HAS_LOSS, MEAN_WEIGHT, FLOOR, KNEE, KNEE_WIDTH, SETTINGS = range(8)
+# The trapezoid rule over the normal distribution.
+_SCORES = np.arange(-8, 13) / 2
+_WEIGHTS = np.exp(-(_SCORES**2) / 2) / math.sqrt(8 * math.pi)
 
 
 class _AtAnchors(NamedTuple):
@@ -40,6 +43,13 @@ class _AtAnchors(NamedTuple):
 @jit
 def _at(row: int, month: int) -> int:
     return SCALARS + 12 * row + month
+
+
+def log_sizes(unconstrained: Floats) -> Floats:
+    """Each component's log size, as the mean over the months, along the first axis."""
+    rows = unconstrained[SCALARS:-2].reshape(-1, 12, *unconstrained.shape[1:])
+    sizes: Floats = rows[SIZE::2].mean(axis=1)
+    return sizes
 
 
 @jit
@@ -123,25 +133,25 @@ def _water_balance(
     The likelihood weighs every month alike, while a flashy river's water comes in a few floods.
     """
     months, by_scale, seen = np.zeros(12), np.zeros(12), 0.0
+    m, partials, flood_scale = int(settings[FIRST_MONTH]), past.partials, terms.flood_scale
     for t in range(len(flow)):
         if not np.isnan(flow[t]):
-            m, runoff = (int(settings[FIRST_MONTH]) + t) % 12, softplus(past.forcing[t])
             months[m] += 1
-            by_scale[m] += runoff
-            by_forcing[t] = terms.flood_scale[m] * math.exp(past.forcing[t] - runoff)
-            seen += terms.flood_scale[m] * runoff
+            by_scale[m] += partials[t].runoff
+            by_forcing[t] = flood_scale[m] * partials[t].rise
+            seen += flood_scale[m] * partials[t].runoff
+        m = m + 1 if m < 11 else 0
     spread, mean_runoff, expected = np.zeros(12), np.zeros(12), 0.0
     by_location, by_spread = np.zeros(12), np.zeros(12)
     for m in range(12):
         for i in range(terms.loading.shape[1]):
             spread[m] += terms.loading[m, i] ** 2
         spread[m] = math.sqrt(spread[m])
-        for node in range(-8, 13):  # the trapezoid rule over the normal distribution
-            score = node / 2
-            weight = months[m] * math.exp(-score * score / 2) / math.sqrt(8 * math.pi)
-            forcing = terms.location[m] + spread[m] * score
-            runoff = softplus(forcing)
-            slope = weight * terms.flood_scale[m] * math.exp(forcing - runoff)
+        for node, score in enumerate(_SCORES):
+            weight, forcing = months[m] * _WEIGHTS[node], terms.location[m] + spread[m] * score
+            small = math.exp(-abs(forcing))
+            runoff = max(forcing, 0.0) + math.log(1 + small)
+            slope = weight * flood_scale[m] * (1.0 if forcing > 0 else small) / (1 + small)
             mean_runoff[m] += weight * runoff
             by_location[m] += slope
             by_spread[m] += slope * score
@@ -176,11 +186,11 @@ def _centring(unconstrained: Floats, profile: Floats, floor: float, gradient: Fl
 @jit
 def no_gradient(terms: Terms, months: int) -> tuple[Terms, Pulls]:
     """Zeros, to which each term of a density adds its derivatives."""
-    shape = terms.loading.shape
+    shape = 12, WIDTH
     by_month = np.zeros(12), np.zeros(12), np.zeros(shape), np.zeros(shape)
     by_step = np.zeros(months), np.zeros(months), np.zeros(months), np.zeros(months)
     d = Terms(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, *by_month)
-    return d, Pulls(*by_step, np.zeros((months, shape[1])))
+    return d, Pulls(*by_step, np.zeros((months, WIDTH)))
 
 
 @jit

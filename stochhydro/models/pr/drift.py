@@ -8,6 +8,7 @@ import numpy as np
 from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.models.pr.kernels import Terms
+from stochhydro.models.pr.lanes import SIZE, WIDTH
 from stochhydro.models.pr.parameters import COMPONENTS
 from stochhydro.models.pr.runs import Run
 from stochhydro.models.pr.wetness import filter_gains
@@ -50,7 +51,7 @@ def _sampled(
 ) -> Floats:
     """The simulation smoother of Durbin and Koopman (2002), for the drift alone."""
     months, n = innovations.shape[1], terms.loading.shape[2]
-    spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((months, n, n))
+    spread, gain, cov = np.empty(months), np.empty((months, WIDTH)), np.empty((months, SIZE, WIDTH))
     drift, residual = np.empty(innovations.shape), np.empty(months)
     for k in range(len(innovations)):
         loading, memory = terms.loading[k], terms.memory[k]

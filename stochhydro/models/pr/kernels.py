@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochhydro._jit import inline, jit
+from stochhydro._jit import inline
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import softplus
 from stochhydro.models.pr.tail import Tail, bend, straighten
@@ -47,7 +47,9 @@ class Link(NamedTuple):
 BY_MONTH = ("location", "flood_scale", "loading", "memory")
 # The derivatives of the forcing, and of its log slope, by the logarithms of these.
 _INPUTS = ("flow", "base", "scale", "tail")
-PARTIALS = np.dtype([(f"{of}_by_{x}", float) for of in ("forcing", "slope") for x in _INPUTS])
+_PARTIALS = [f"{of}_by_{x}" for of in ("forcing", "slope") for x in _INPUTS]
+# With them, direct runoff over the flood scale, and its derivative by the forcing.
+PARTIALS = np.dtype([(name, float) for name in (*_PARTIALS, "runoff", "rise")])
 
 
 @inline
@@ -65,7 +67,7 @@ def link_at(terms: Terms, month: int, level: float, sharpness: float) -> Link:
     return Link(terms.flood_scale[month] * level, sharpness, tail)
 
 
-@jit
+@inline
 def to_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[float, float]:
     """The forcing that yields `flow` on this base flow, and log(d forcing / d flow).
 
@@ -83,7 +85,7 @@ def to_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[flo
     return forcing, log_slope
 
 
-@jit
+@inline
 def straight_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[float, float]:
     """As `to_forcing`, for a flow that the tail has not bent."""
     flood_scale, sharpness, _ = link
@@ -108,6 +110,7 @@ def straight_forcing(flow: float, base: float, link: Link, partials: Any) -> tup
         )
     curve = runoff / rise if rise > 0 else 1.0
     floor_pull, curve_pull = (sharpness - 1.0) * (1.0 - weight), (1.0 - rise) * curve
+    partials.runoff, partials.rise = runoff, rise
     partials.forcing_by_flow = curve * elasticity
     partials.forcing_by_base = curve * (1.0 - elasticity)
     partials.forcing_by_scale = -curve
@@ -120,8 +123,13 @@ def straight_forcing(flow: float, base: float, link: Link, partials: Any) -> tup
 @inline
 def to_flow(forcing: float, base: float, link: Link) -> float:
     """The inverse of `to_forcing`."""
+    return with_runoff(link.flood_scale * softplus(forcing), forcing, base, link)
+
+
+@inline
+def with_runoff(runoff: float, forcing: float, base: float, link: Link) -> float:
+    """As `to_flow`, given the direct runoff too, which does not wait for the base flow."""
     flood_scale, sharpness, tail = link
-    runoff = flood_scale * softplus(forcing)
     if sharpness == 2.0:
         return bend(math.sqrt(runoff * (runoff + 2.0 * base)), tail)
     if forcing < 10 * _TINY:

@@ -9,7 +9,8 @@ from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import below, below_pullback
 from stochhydro.models.pr.kernels import PARTIALS, Terms, link_at, next_base, to_flow, to_forcing
-from stochhydro.models.pr.wetness import components, filter_gains
+from stochhydro.models.pr.lanes import SIZE, WIDTH, identity, load, outer, padded, store
+from stochhydro.models.pr.wetness import filter_step
 
 _ROOT_2_PI = math.sqrt(2 * math.pi)
 
@@ -51,19 +52,22 @@ def filter_record(
     Each gap or zero uses up one value of `latent`, which has a standard normal prior and stands
     for that month's innovation: NUTS moves far better in those than in latent flows.
     """
-    p, r, loss, loading, memory = terms.p, terms.r, terms.loss, terms.loading, terms.memory
-    months, n = len(flow), components(loading)
-    spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((months, n, n))
-    filter_gains(loading, memory, first_month, spread, gain, cov)
-    base, wetness = np.empty(months + 1), np.zeros((months + 1, n))
+    p, r, loss, months = terms.p, terms.r, terms.loss, len(flow)
+    spread, gain, cov = np.empty(months), np.empty((months, WIDTH)), np.empty((months, SIZE, WIDTH))
+    loading, memory = padded(terms.loading), padded(terms.memory)
+    base, wetness = np.empty(months + 1), np.empty((months, WIDTH))
     full, forcing, innovation = np.empty(months), np.empty(months), np.empty(months)
     limit = np.empty(months)
     partials, at_limit = np.empty(months, PARTIALS), np.empty(months, PARTIALS)
     base[0], total, used, m = terms.first_base_flow, 0.0, 0, first_month
+    mean, unsure = 0.0 * load(loading, 0), identity()
     for t in range(months):
-        expected, link = terms.location[m], link_at(terms, m, level[t], sharpness)
-        for i in range(n):
-            expected += loading[m, i] * wetness[t, i]
+        store(wetness, t, mean)
+        store(cov, t, unsure)
+        following, link = m + 1 if m < 11 else 0, link_at(terms, m, level[t], sharpness)
+        spread[t], learned, unsure = filter_step(unsure, load(loading, m), load(memory, following))
+        store(gain, t, learned)
+        expected = terms.location[m] + load(loading, m) @ mean
         if flow[t] > 0:
             full[t] = flow[t] + loss
             forcing[t], log_slope = to_forcing(full[t], base[t], link, partials[t])
@@ -80,9 +84,8 @@ def filter_record(
             forcing[t] = expected + spread[t] * innovation[t]
             full[t] = to_flow(forcing[t], base[t], link)
             to_forcing(full[t], base[t], link, partials[t])
-        base[t + 1], m = next_base(base[t], full[t], p, r), m + 1 if m < 11 else 0
-        for i in range(n):
-            wetness[t + 1, i] = memory[m, i] * (wetness[t, i] + gain[t, i] * innovation[t])
+        base[t + 1], m = next_base(base[t], full[t], p, r), following
+        mean = load(memory, m) * (mean + learned * innovation[t])
     filtering = innovation, wetness, spread, gain, cov
     return Filtered(total, base, full, forcing, *filtering, limit, partials, at_limit)
 
@@ -101,35 +104,28 @@ def pull_back(
 
     Below, d_x is the derivative of the whole with respect to x.
     """
-    p, r, loss, loading, memory = terms.p, terms.r, terms.loss, terms.loading, terms.memory
+    p, r, loss = terms.p, terms.r, terms.loss
+    loading, memory = padded(terms.loading), padded(terms.memory)
     d_p, d_r, d_loss, d_log_tail = d_terms.p, d_terms.r, d_terms.loss, d_terms.tail * terms.tail
     d_location, d_flood_scale = d_terms.location, d_terms.flood_scale
     d_loading, d_memory = d_terms.loading, d_terms.memory
     _, base, full, _, innovation, wetness, spread, gain, cov, limit, _, _ = past
-    n = components(loading)
     d_latent, used = np.zeros(len(latent)), len(flow) - np.count_nonzero(flow > 0)
-    d_wetness, d_cov, d_gain, d_base = np.zeros(n), np.zeros((n, n)), np.empty(n), 0.0
+    d_wetness, d_cov, d_base = 0.0 * load(loading, 0), 0.0 * identity(), 0.0
     m = (first_month + len(flow)) % 12
     for t in range(len(flow) - 1, -1, -1):
         following, m = m, m - 1 if m else 11
         at, at_limit = past.partials[t], past.limit_partials[t]
 
         # The filter's update and its step to the following month.
-        d_innovation, d_spread = 0.0, pulls.spread[t]
-        for i in range(n):
-            keep, updated = memory[following, i], wetness[t, i] + gain[t, i] * innovation[t]
-            d_keep = d_wetness[i] * updated - 2 * keep * d_cov[i, i]
-            d_wetness[i] *= keep
-            by_gain = d_wetness[i] * innovation[t] + pulls.gain[t, i]
-            for j in range(n):
-                weighted = d_cov[i, j] * memory[following, j]
-                d_keep += 2 * weighted * (cov[t, i, j] - gain[t, i] * gain[t, j])
-                d_cov[i, j] = weighted * keep
-                by_gain -= 2 * weighted * keep * gain[t, j]
-            d_memory[following, i] += d_keep
-            d_innovation += d_wetness[i] * gain[t, i]
-            d_gain[i] = by_gain / spread[t]
-            d_spread -= d_gain[i] * gain[t, i]
+        keep, learned, before = load(memory, following), load(gain, t), load(cov, t)
+        d_keep = (d_cov * (before - outer(learned, learned) - identity())) @ keep
+        d_keep = 2.0 * d_keep + d_wetness * (load(wetness, t) + learned * innovation[t])
+        store(d_memory, following, load(d_memory, following) + d_keep)
+        d_wetness, d_cov = d_wetness * keep, d_cov * outer(keep, keep)
+        d_learned = d_wetness * innovation[t] + load(pulls.gain, t) - 2.0 * (d_cov @ learned)
+        d_shared, d_innovation = d_learned * (1 / spread[t]), d_wetness @ learned
+        d_spread = pulls.spread[t] - d_shared @ learned
 
         # The reservoir.
         d_p += d_base * r * (full[t] - base[t])
@@ -171,15 +167,12 @@ def pull_back(
         d_flood_scale[m] += d_log_scale / terms.flood_scale[m]
         d_location[m] += d_expected
 
-        # The filter's prediction; d_gain now stands for cov @ loading.
-        for i in range(n):
-            d_gain[i] += d_spread * loading[m, i] / (2 * spread[t])
-        for i in range(n):
-            d_weight = d_spread * gain[t, i] / 2 + d_expected * wetness[t, i]
-            d_wetness[i] += d_expected * loading[m, i]
-            for j in range(n):
-                d_weight += cov[t, i, j] * d_gain[j]
-                d_cov[i, j] += (d_gain[i] * loading[m, j] + d_gain[j] * loading[m, i]) / 2
-            d_loading[m, i] += d_weight
+        # The filter's prediction.
+        weights = load(loading, m)
+        d_shared = d_shared + weights * (d_spread * (0.5 / spread[t]))
+        d_weights = learned * (d_spread / 2) + load(wetness, t) * d_expected + before @ d_shared
+        store(d_loading, m, load(d_loading, m) + d_weights)
+        d_wetness, half = d_wetness + weights * d_expected, 0.5 * d_shared
+        d_cov = d_cov + (outer(half, weights) + outer(weights, half))
     d_scalars = d_p, d_r, d_base, d_loss, 0.0, d_log_tail / terms.tail, 0.0, 0.0
     return Terms(*d_scalars, d_location, d_flood_scale, d_loading, d_memory), d_latent

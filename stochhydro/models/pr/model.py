@@ -12,7 +12,7 @@ from stochhydro.checks.result import short
 from stochhydro.errors import flag, strict_init, strict_options, warn
 from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Prior
-from stochhydro.inference.settings import MANY_DRAWS, USUAL_DRAWS, USUAL_TUNE, Sampling
+from stochhydro.inference.settings import MANY_DRAWS, USUAL_DRAWS, Sampling
 from stochhydro.models import change
 from stochhydro.models.base import APPROXIMATE
 from stochhydro.models.generator import fittable, observed_data
@@ -26,6 +26,8 @@ from stochhydro.records import as_record, monthly_means
 from stochhydro.records.series import step_of
 
 LEAST_MONTHS = 60
+# On straightened axes the sampler has little left to learn, and can take long steps.
+_TUNE, _ACCEPT = 80, 0.8
 DAILY_POINTER = (
     "The record is daily: for dry days and daily low flows, use DrainageModel (--model drainage)."
 )
@@ -68,7 +70,7 @@ class PRModel(PROptions):
     ) -> PRFit:
         """Sample the posterior by NUTS. Daily flow is averaged to months, with a warning.
 
-        Each chain takes 150 tuning steps and 500 draws, and more until every parameter has an
+        Each chain takes 80 tuning steps and 500 draws, and more until every parameter has an
         effective sample size of 400 and the chains agree. Given `draws`, it takes just those.
 
         With `approximate`, the draws come from a normal approximation in about a second, for
@@ -105,7 +107,7 @@ class PRModel(PROptions):
         >>> flow = sh.read("example")["1995":]
         >>> fit = sh.PRModel().fit(flow, seed=1)
         """
-        usual = MANY_DRAWS if flag("approximate", approximate) else USUAL_DRAWS, USUAL_TUNE
+        usual = MANY_DRAWS if flag("approximate", approximate) else USUAL_DRAWS, _TUNE
         settings = Sampling.checked(seed, draws, tune, chains, progress, usual)
         record = fittable(monthly_means(flow), LEAST_MONTHS)
         problem, priors = self._set_up(record)
@@ -113,7 +115,9 @@ class PRModel(PROptions):
         if approximate:
             warn(APPROXIMATE)
             return finish(sampling.approximate(problem, settings))
-        return sampled_fit(*sampling.locate(problem), settings, finish)
+        return sampled_fit(
+            *sampling.for_sampling(problem, settings.seed), settings, finish, _ACCEPT
+        )
 
     def _setup(self, flow: pd.Series, seed: int) -> Setup[PRFit]:
         record = fittable(monthly_means(flow), LEAST_MONTHS)

@@ -1,25 +1,34 @@
 """Innovations to flows, and the state that a record leaves behind."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from stochhydro import _quick
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
+from stochhydro.inference.censoring import softplus
 from stochhydro.models.particles import degenerate, log_normal_cdf, normal_below, resample
 from stochhydro.models.pr.kernels import (
     PARTIALS,
+    Link,
     Terms,
     link_at,
     next_base,
     of_draw,
     to_flow,
     to_forcing,
+    with_runoff,
 )
-from stochhydro.models.pr.wetness import components, filter_gains
+from stochhydro.models.pr.lanes import SIZE, WIDTH, load, padded, summed
+from stochhydro.models.pr.tail import Tail
+from stochhydro.models.pr.wetness import filter_gains
 
 # Particles that carry a history across its gaps and zeros.
 _PARTICLES = 32
+# Each month waits for the one before, so the processor gets this many members to overlap.
+_ABREAST = 4
 
 
 @jit
@@ -40,32 +49,66 @@ def run_members(
     `seen` months that began in `first_month`. Innovations beyond the length of `flow` are a
     warm-up at its front.
     """
-    location, loading, memory = terms.location, terms.loading, terms.memory
-    steps, n = innovations.shape[1], components(loading)
-    warm_up = steps - flow.shape[1]
-    spread, gain = np.empty(seen + steps), np.empty((seen + steps, n))
-    cov, wetness = np.empty((1, n, n)), np.empty(n)
+    steps, calendar = innovations.shape[1], np.empty(innovations.shape[1] + 1, np.uint8)
+    for t in range(steps + 1):
+        calendar[t] = (first_month + seen + t) % 12
+    spread, gain = np.empty(seen + steps), np.empty((seen + steps, WIDTH))
+    cov, first_wetness, base = np.empty((0, SIZE, WIDTH)), padded(start[:, 1:]), start[:, 0].copy()
+    forcing, runoff = np.empty((2, _ABREAST, steps))
     for member in range(len(draw)):
-        k = draw[member]
+        k, row = draw[member], member % _ABREAST
         if member == 0 or k != draw[member - 1]:
-            filter_gains(loading[k], memory[k], first_month, spread, gain, cov)
-        own = of_draw(terms, k)
-        p, r, loss = own.p, own.r, own.loss
-        base, m = start[member, 0], (first_month + seen) % 12
-        for i in range(n):
-            wetness[i] = start[member, 1 + i]
+            loading, memory = padded(terms.loading[k]), padded(terms.memory[k])
+            filter_gains(loading, memory, first_month, spread, gain, cov)
+        wetness = load(first_wetness, member)
         for t in range(steps):
-            innovation, following = innovations[member, t], m + 1 if m < 11 else 0
-            forcing = location[k, m] + spread[seen + t] * innovation
-            for i in range(n):
-                forcing += loading[k, m, i] * wetness[i]
-                wetness[i] = memory[k, following, i] * (wetness[i] + gain[seen + t, i] * innovation)
-            full_flow = to_flow(forcing, base, link_at(own, m, 1.0, sharpness))
-            base, m = next_base(base, full_flow, p, r), following
+            innovation, m = innovations[member, t], calendar[t]
+            usual = terms.location[k, m] + spread[seen + t] * innovation
+            forcing[row, t] = summed(usual, load(loading, m) * wetness)
+            wetness = load(memory, calendar[t + 1]) * (wetness + load(gain, seen + t) * innovation)
+        _to_runoff(forcing[row], runoff[row], not terms.knee[k])
+        if row == _ABREAST - 1 or member == len(draw) - 1:
+            group = slice(member - row, member + 1)
+            own = draw[group], base[group], flow[group], storage[group]
+            _route(terms, sharpness, calendar, forcing, runoff, *own)
+
+
+@jit
+def _to_runoff(forcing: Floats, runoff: Floats, to_last_digit: bool) -> None:
+    """Over the flood scale. The fits of format 1, which have no knee, keep every digit."""
+    if to_last_digit:
+        for t in range(len(forcing)):
+            runoff[t] = softplus(forcing[t])
+    else:
+        for t in range(len(forcing)):
+            runoff[t] = _quick.softplus(forcing[t])
+
+
+@jit
+def _route(
+    terms: Terms,
+    sharpness: float,
+    calendar: Any,
+    forcing: Floats,
+    runoff: Floats,
+    draw: Integers,
+    base: Floats,
+    flow: Floats,
+    storage: Floats,
+) -> None:
+    """Take a few members' runoff through their reservoirs."""
+    warm_up = forcing.shape[1] - flow.shape[1]
+    for t in range(forcing.shape[1]):
+        for row in range(len(draw)):
+            k = np.uint64(draw[row])  # which spares the test for a negative index
+            tail = Tail(terms.tail[k], terms.knee[k], terms.knee_width[k])
+            link = Link(terms.flood_scale[k, calendar[t]], sharpness, tail)
+            full = with_runoff(link.flood_scale * runoff[row, t], forcing[row, t], base[row], link)
+            base[row] = next_base(base[row], full, terms.p[k], terms.r[k])
             if t >= warm_up:
-                flow[member, t - warm_up] = max(full_flow - loss, own.floor)
+                flow[row, t - warm_up] = max(full - terms.loss[k], terms.floor[k])
                 if len(storage):
-                    storage[member, t - warm_up] = base / (1 - r)
+                    storage[row, t - warm_up] = base[row] / (1 - terms.r[k])
 
 
 @jit
@@ -87,7 +130,7 @@ def states_after(
     """
     location, loading, memory = terms.location, terms.loading, terms.memory
     months, n = len(flow), loading.shape[2]
-    spread, gain, cov = np.empty(months), np.empty((months, n)), np.empty((1, n, n))
+    spread, gain, cov = np.empty(months), np.empty((months, WIDTH)), np.empty((0, SIZE, WIDTH))
     start, state = np.empty((len(draw), 1 + n)), np.empty((_PARTICLES, 1 + n))
     log_weight, unused, alive = np.empty(_PARTICLES), np.empty(1, PARTIALS), 1
     for member in range(len(draw)):

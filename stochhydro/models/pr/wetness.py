@@ -1,17 +1,20 @@
-"""The Kalman filter of the wetness components."""
+"""The Kalman filter of the wetness components. Its arrays are padded, as `lanes` needs them."""
 
 import math
+from typing import Any
 
 from stochhydro._jit import inline, jit
 from stochhydro._types import Floats
-
-_MOST_COMPONENTS = 5
+from stochhydro.models.pr.lanes import identity, load, outer, padded, store
 
 
 @inline
-def components(loading: Floats) -> int:
-    """Their number, with a bound that lets the compiler unroll the loops over them."""
-    return min(loading.shape[-1], _MOST_COMPONENTS)
+def filter_step(cov: Any, loading: Any, memory: Any) -> tuple[float, Any, Any]:
+    """A month's spread and gain, and the covariance before the next, which has this `memory`."""
+    shared = cov @ loading
+    spread, kept = math.sqrt(shared @ loading), outer(memory, memory)
+    gain = shared / spread
+    return spread, gain, kept * (cov - outer(gain, gain)) + identity() * (1.0 - kept)
 
 
 @jit
@@ -20,29 +23,14 @@ def filter_gains(
 ) -> None:
     """Fill the Kalman filter's `spread` and `gain` for each month, from the stationary state.
 
-    They do not depend on the flows. `cov` receives the wetness covariance before each month is
-    seen; pass a single matrix, with shape (1, n, n), where that history is not needed.
+    They do not depend on the flows. Unless it is empty, `cov` receives the wetness covariance
+    before each month is seen.
     """
-    n, stride = components(loading), 1 if len(cov) > 1 else 0
-    for i in range(n):
-        for j in range(n):
-            cov[0, i, j] = 1.0 if i == j else 0.0
-    month = first_month
+    loading, memory, now, month = padded(loading), padded(memory), identity(), first_month
     for t in range(len(spread)):
-        now, variance = t * stride, 0.0
-        for i in range(n):
-            total = 0.0
-            for j in range(n):
-                total += cov[now, i, j] * loading[month, j]
-            gain[t, i] = total
-            variance += total * loading[month, i]
-        spread[t] = math.sqrt(variance)
-        for i in range(n):
-            gain[t, i] /= spread[t]
-        month = month + 1 if month < 11 else 0
-        if t + 1 < len(spread):
-            for i in range(n):
-                for j in range(n):
-                    left = cov[now, i, j] - gain[t, i] * gain[t, j]
-                    cov[now + stride, i, j] = memory[month, i] * memory[month, j] * left
-                cov[now + stride, i, i] += 1.0 - memory[month, i] ** 2
+        if len(cov):
+            store(cov, t, now)
+        following = month + 1 if month < 11 else 0
+        spread[t], learned, now = filter_step(now, load(loading, month), load(memory, following))
+        store(gain, t, learned)
+        month = following

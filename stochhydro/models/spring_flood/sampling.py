@@ -23,7 +23,7 @@ def locate(
     centre, scale = np.array([priors[name] for name in PARAMETERS]).T.copy()
     tables = basins[[AREA, LAKES, MELT, PEAK]].assign(small=small_basins), dated[[AREA, LAKES, LAG]]
     data = tuple(np.array(table, dtype=float, order="C") for table in tables)
-    target = Posterior.of_likelihood(log_density, centre, np.diag(scale), data, cheap=True)
+    target = Posterior.of_likelihood(log_density, centre, np.diag(scale), data)
     return target, Axes.near(target, np.zeros(target.size))
 
 

@@ -1,26 +1,21 @@
 """A page as one HTML file."""
 
 import base64
-import io
 from collections.abc import Mapping
 from typing import Any
 
 import jinja2
 import matplotlib.style
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
 from stochhydro import __version__
 from stochhydro.models.base import APPROXIMATE, Fit
-from stochhydro.plot.style import legend_above
 from stochhydro.report import words
 from stochhydro.report.answers import Findings
-from stochhydro.report.pages import Page, Plot, Section, Uncertain
+from stochhydro.report.pages import Page, Section, Uncertain
+from stochhydro.report.pages.pictures import Pictures
 from stochhydro.report.pages.tables import as_csv
 
-# A half is as wide as a phone, so its letters keep their size there. A wide plot is drawn as both.
-_INCHES = {"half": (4.2, 3.0), "wide": (8.6, 2.9), "small": (2.0, 1.2)}
 _PHONE_LETTERS = 42  # a table that needs more has its rows stacked on a phone
 
 
@@ -33,9 +28,9 @@ def render(page: Page, fit: Fit, found: Findings[Any], seed: int) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(
-        png=_png, cell=_cell, csv=_csv_link, is_wide=_is_wide, has_star=_has_star
-    )
+    pictures = Pictures()
+    environment.filters.update(cell=_cell, csv=_csv_link, is_wide=_is_wide, has_star=_has_star)
+    environment.filters["png"] = lambda *plot: _link("image/png", pictures.png(*plot))
     checks, answers = fit.check(), {answer.key: answer for answer in found.answers}
     failed = checks[~checks["passed"].astype(bool)]["message"]
     of_change = failed.index.isin(["trend", "shift"])
@@ -84,18 +79,6 @@ def _own_sections(fit: Fit, found: Findings[Any]) -> tuple[list[Section], list[S
     table[["Statistic", "Threshold", "Meaning"]] = checks[["statistic", "threshold", "message"]]
     first = [Section("Inputs and assumptions", "", tables={"inputs": inputs})] if rows else []
     return first, [Section("Checks", "", tables={"checks": table})]
-
-
-def _png(plot: Plot, size: str) -> str:
-    figure, image = Figure(figsize=_INCHES[size], dpi=160), io.BytesIO()
-    if size == "small":  # a page has dozens, and fixed margins spare each one a trial drawing
-        figure.subplots_adjust(0.08, 0.22, 0.92, 0.98)
-    else:
-        figure.set_layout_engine("constrained")
-    plot.draw(ax=(ax := figure.subplots()))
-    legend_above(ax)
-    FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})  # savefig draws twice
-    return _link("image/png", image.getvalue())
 
 
 def _csv_link(table: pd.DataFrame) -> str:
