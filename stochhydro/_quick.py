@@ -23,7 +23,7 @@ _ATANH = tuple(1 / n for n in range(19, 0, -2))
 
 
 @intrinsic
-def _same_bits(_: Any, value: Any) -> Any:
+def same_bits(_: Any, value: Any) -> Any:
     """A float as an integer, or the reverse."""
     result = types.int64 if value == types.float64 else types.float64
 
@@ -54,15 +54,15 @@ def exp(x: float) -> float:
     x = 709.0 if x > 709.0 else x
     twos = np.rint(x * (1 / math.log(2)))
     # The sum's last bits are the whole number.
-    power = _same_bits(_same_bits(twos + (_BIAS + 2.0**_MANTISSA_BITS)) << _MANTISSA_BITS)
+    power = same_bits(same_bits(twos + (_BIAS + 2.0**_MANTISSA_BITS)) << _MANTISSA_BITS)
     return float(power * _series(_EXP, x - twos * _LOG_2 - twos * _LOG_2_REST))
 
 
 @inline
 def log(x: float) -> float:
     """For a finite `x` of 1e-307 or more."""
-    twos = (_same_bits(x) - _ROOT_HALF) >> _MANTISSA_BITS
-    near_one = _same_bits(_same_bits(x) - (twos << _MANTISSA_BITS))
+    twos = (same_bits(x) - _ROOT_HALF) >> _MANTISSA_BITS
+    near_one = same_bits(same_bits(x) - (twos << _MANTISSA_BITS))
     ratio = (near_one - 1) / (near_one + 1)
     return float(np.int32(twos) * math.log(2) + 2 * ratio * _series(_ATANH, ratio * ratio))
 

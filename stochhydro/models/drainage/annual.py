@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from stochhydro._jit import jit, summing
+from stochhydro._quick import same_bits
 from stochhydro._types import Floats
 from stochhydro.models.drainage.gauge import Gauge
 
@@ -48,20 +49,17 @@ def append_annual(flow: Floats, gauge: Gauge, out: list[float]) -> None:
 
 @summing
 def _of_year(flow: Floats, present: Floats) -> tuple[float, float, float, float]:
-    days = total = moment = peak = 0.0
+    # Without their sign, floats are in the order of their bits, whose extremes are quicker to find.
+    seen, days, total, moment, peak = present * flow, 0.0, 0.0, 0.0, 0
     for t in range(len(flow)):
-        seen = present[t] * flow[t]
-        days, total, moment = days + present[t], total + seen, moment + seen * t
-    for t in range(len(flow)):
-        peak = max(peak, present[t] * flow[t])
-    # A week with gaps stands for itself, if it has most of its days.
-    lowest, week, seen = total / days, 0.0, 0.0
-    for t in range(len(flow)):
-        week, seen = week + present[t] * flow[t], seen + present[t]
-        if t >= _WINDOW:
-            week -= present[t - _WINDOW] * flow[t - _WINDOW]
-            seen -= present[t - _WINDOW]
-        if t >= _WINDOW - 1 and seen > _WINDOW / 2 and week < lowest * seen:
-            lowest = week / seen
+        days, total, moment = days + present[t], total + seen[t], moment + seen[t] * t
+        peak = max(peak, same_bits(abs(seen[t])))
+    lowest = usual = same_bits(abs(total / days))
+    for first in range(len(flow) - _WINDOW + 1):
+        week = count = 0.0
+        for t in range(_WINDOW):
+            week, count = week + seen[first + t], count + present[first + t]
+        # A week with gaps stands for itself, if it has most of its days.
+        lowest = min(lowest, same_bits(abs(week / count)) if count > _WINDOW / 2 else usual)
     centre = (moment + _OFFSET * len(flow) / 2) / (total + _OFFSET)
-    return max(lowest, 0.0), peak, total / days, centre
+    return same_bits(lowest), same_bits(peak), total / days, centre

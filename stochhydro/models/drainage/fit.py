@@ -19,12 +19,13 @@ from stochhydro.inference.priors import Prior
 from stochhydro.inference.settings import chosen_seed
 from stochhydro.models.base import Fit
 from stochhydro.models.drainage import matching, permanence
+from stochhydro.models.drainage.basin import STATE, UNCHANGED, Factors
 from stochhydro.models.drainage.calibration import Observations
 from stochhydro.models.drainage.gauge import day_of_year
 from stochhydro.models.drainage.parameters import ADDITIONS, FROM_RAIN, SNOW, TERMS, as_terms
 from stochhydro.models.drainage.rain import monthly_wet_share
 from stochhydro.models.drainage.scenarios import PAPER_SCENARIOS, Scenario, named
-from stochhydro.models.drainage.simulator import STATE, UNCHANGED, Factors, run_members
+from stochhydro.models.drainage.simulator import run_members
 from stochhydro.models.drainage.state import LONGEST_SPAN, states_after
 from stochhydro.models.generator import Filler, GeneratorFit
 from stochhydro.models.interchange import prior_fit

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from stochhydro._types import Floats
 from stochhydro.errors import StochhydroError, warn
-from stochhydro.models.drainage.simulator import AFTER_DRY, AFTER_WET
+from stochhydro.models.drainage.basin import AFTER_DRY, AFTER_WET
 from stochhydro.records.calendar import ADJECTIVE, label
 from stochhydro.records.series import as_record, step_of
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from stochhydro.errors import StochhydroError, real_number, suggest
-from stochhydro.models.drainage.simulator import UNCHANGED, Factors
+from stochhydro.models.drainage.basin import UNCHANGED, Factors
 
 Scenario = Mapping[str, float]
 

@@ -14,15 +14,16 @@ from stochhydro._jit import inline, jit, summing
 from stochhydro._types import Floats
 from stochhydro.errors import counted
 from stochhydro.models.drainage.annual import append_annual
+from stochhydro.models.drainage.basin import WAVES, prepare
 from stochhydro.models.drainage.gauge import CLASS, DROPPED_BITS, LEVELS, LOG, ROOT, Gauge
-from stochhydro.models.drainage.simulator import UNCHANGED, WAVES, prepare, run, stationary_state
+from stochhydro.models.drainage.simulator import quick_record
 
 _LAGS = (1, 3, 10, 30, 90, 365)
 _RISES = (0.01, 0.1, 0.5)
 _RAIN_LAGS = (1, 3, 6, 12)
 _CLASSES = len(LEVELS) + 1
 _HIGH, _MIDDLE = 5, 3  # the first classes above the upper and the lower quartile
-# The columns of `_by_day_and_year`; the last differs between its two tables.
+# The sums of `_by_day_and_year`; the last differs between its two tables.
 _DAYS, _LOGS, _ROOTS, _DRY, _RISING, _LONGEST_SPELL = 0, 1, 2, 3, 4, 4
 
 
@@ -163,7 +164,7 @@ def _recessions(change: Floats, level: Floats, out: list[float]) -> None:
 
 @summing
 def _by_day_and_year(flow: Floats, read: Floats, gauge: Gauge) -> tuple[Floats, Floats, float]:
-    """Sums by day of the year and by year, and the number of dry spells."""
+    """Rows of sums by day of the year, columns of sums by year, and the number of dry spells."""
     edges, present, logs, low = gauge.edges, gauge.present, read[LOG], gauge.low
     by_day, by_year = np.zeros((5, 366)), np.zeros((len(edges) - 1, 5))
     dry, rising, spells = np.empty(len(flow)), np.zeros(len(flow)), 0.0
@@ -181,23 +182,25 @@ def _by_day_and_year(flow: Floats, read: Floats, gauge: Gauge) -> tuple[Floats, 
                 total += own[t]
             by_year[year, column] = total
         length = longest = 0
-        for t in range(first, beyond):
-            length = (length + 1) * (dry[t] > 0)
+        for is_dry in dry[first:beyond].view(np.int64):  # which is quicker to test than a float
+            length = length + 1 if is_dry else 0
             longest = max(longest, length)
         by_year[year, _LONGEST_SPELL] = longest
-    return by_day.T, by_year, spells + dry[0]
+    return by_day, by_year, spells + dry[0]
 
 
-@jit
+@summing
 def _seasons(by_day: Floats, variance: float, out: list[float]) -> None:
-    count = by_day[:, _DAYS].sum()
-    means = by_day.sum(axis=0) / count
+    count = by_day[_DAYS].sum()
+    means = [by_day[row].sum() / count for row in range(len(by_day))]
     dry = math.sqrt(means[_DRY] * (1 - means[_DRY]) + 0.01)
     scales = (1.0, math.sqrt(variance), means[_ROOTS] + 0.02, dry, means[_RISING] + 0.003)
-    for column, waves in ((_LOGS, 4), (_ROOTS, 4), (_DRY, 2), (_RISING, 2)):
-        anomaly = by_day[:, column] - means[column] * by_day[:, _DAYS]
+    for row, waves in ((_LOGS, 4), (_ROOTS, 4), (_DRY, 2), (_RISING, 2)):
         for wave in range(waves):
-            out.append((anomaly * WAVES[:, wave]).sum() / (count * scales[column]))
+            total, mean = 0.0, means[row]
+            for day in range(366):
+                total += (by_day[row, day] - mean * by_day[_DAYS, day]) * WAVES[day, wave]
+            out.append(total / (count * scales[row]))
 
 
 @jit
@@ -209,7 +212,8 @@ def _spread(sums: Floats, days: Floats) -> float:
 
 @jit
 def _years(by_year: Floats, variance: float, out: list[float]) -> None:
-    days, means = by_year[:, _DAYS], by_year.sum(axis=0) / by_year[:, _DAYS].sum()
+    days = by_year[:, _DAYS]
+    means = [by_year[:, column].sum() / days.sum() for column in range(by_year.shape[1])]
     out.append(math.log(_spread(by_year[:, _LOGS], days) / math.sqrt(variance) + 0.02))
     out.append(math.log(_spread(by_year[:, _ROOTS], days) / (means[_ROOTS] + 0.02) + 0.02))
     dry = math.sqrt((means[_DRY] + 0.01) * (1.01 - means[_DRY]))
@@ -261,8 +265,6 @@ def of_draws(terms: Floats, rain: Floats, gauge: Gauge, rng: np.random.Generator
     flow, fallen = np.empty(len(gauge.days)), np.empty(len(gauge.rain_present))
     result = np.empty((len(terms), _COUNT + (len(_RAIN_LAGS) if len(fallen) else 0)))
     for row in range(len(terms)):
-        basin = prepare(terms[row], rain[row])
-        state = stationary_state(basin, UNCHANGED, gauge.days[0], rng, rng)
-        run(basin, UNCHANGED, gauge.limit, gauge.days, state, rng, rng, flow, fallen)
+        quick_record(prepare(terms[row], rain[row]), gauge.limit, gauge.days, rng, flow, fallen)
         result[row] = of_record(flow, fallen, gauge)
     return result

@@ -10,7 +10,7 @@ import numpy as np
 
 from stochhydro._jit import jit
 from stochhydro._types import Floats, Integers
-from stochhydro.models.drainage.simulator import (
+from stochhydro.models.drainage.basin import (
     FAST,
     LATENESS,
     ON_THE_WAY,
@@ -23,9 +23,8 @@ from stochhydro.models.drainage.simulator import (
     YEARS,
     Basin,
     prepare,
-    run,
-    stationary_state,
 )
+from stochhydro.models.drainage.simulator import run, stationary_state
 
 # Log flow is averaged over the last so many days.
 _SPANS = (1, 7, 30, 120, 730)
@@ -81,7 +80,7 @@ def _hidden(
     logs, lead = np.zeros(LONGEST_SPAN), LONGEST_SPAN // 365
     recent, hidden = np.empty((_YEARS, len(_SPANS))), np.empty((_YEARS, 6))
     for year in range(-lead, _YEARS):
-        run(basin, UNCHANGED, limit, days, state, rng, rng, flow, np.empty(0))
+        run(basin, UNCHANGED, limit, days, state, rng, rng, flow)
         logs = np.concatenate((logs[365:], np.log(flow + _OFFSET)))
         if year >= 0:
             recent[year] = _recent(logs, past)

@@ -1,28 +1,42 @@
 """The simulator against exact laws, and the emulator's gradient."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 
-from stochhydro.models.drainage import emulator, gauge, simulator
+from stochhydro.models.drainage import basin, emulator, gauge, signatures, simulator
 from stochhydro.models.drainage.parameters import as_terms
 
-NO_RAIN = np.empty((1, 0, 12))
+NO_RAIN, NONE = np.empty((1, 0, 12)), np.empty(0)
 REAL = {
     "tau_d": 3, "tau_r": 4, "inflow": 2, "slow_share": 0.3, "slow_ratio": 10, "delay": 0.8,
     "depth_shape": 0.7, "wetness": 1, "wetness_days": 30, "drift": 0.3, "drift_years": 1,
     "wetness_level": -1, "frequency_share": 0.6, "wetness_cos": 1.5, "frequency_sin": 0.4,
 }  # fmt: skip
+SNOW = {
+    "snow_share": 0.7, "snow_days": 150, "melt_day": 120, "melt_days": 40, "melt_spread": 10,
+    "melt_weather": 0.4,
+}  # fmt: skip
 
 
-def run(values, days, rain=NO_RAIN, change=simulator.UNCHANGED):
+def run(values, days, rain=NO_RAIN, change=basin.UNCHANGED):
     flow, rng = np.empty((1, days)), np.random.default_rng(0)
     simulator.run_members(
         as_terms(values)[None], rain, change, 0.0, np.arange(days) % 365,
-        np.zeros(1, int), np.empty((0, simulator.STATE)), rng, rng.spawn(1)[0], flow,
+        np.zeros(1, int), np.empty((0, basin.STATE)), rng, rng.spawn(1)[0], flow,
     )  # fmt: skip
     return flow[0]
+
+
+def in_bulk(values, days, rain=NO_RAIN):
+    flow, own = np.empty(days), basin.prepare(as_terms(values), rain[0])
+    simulator.quick_record(own, 0.0, np.arange(days) % 365, np.random.default_rng(0), flow, NONE)
+    return flow
+
+
+BOTH = pytest.mark.parametrize("run", [run, in_bulk])
 
 
 def wet_days(after_dry, after_wet, shape=1.0):
@@ -38,7 +52,8 @@ def wet_days(after_dry, after_wet, shape=1.0):
         (1.12, 1.205, [8.2988, 74.096, 0.030819, 9.229, 1.2196]),
     ],
 )
-def test_short_steps_give_the_gamma_law(tau_d, tau_r, exact):
+@BOTH
+def test_short_steps_give_the_gamma_law(run, tau_d, tau_r, exact):
     # With 50 steps for each of the law's days, time is nearly continuous.
     steps = 50
     flow = run({"tau_d": steps * tau_d, "tau_r": steps * tau_r, "inflow": 10 / tau_r}, 40_000_000)
@@ -52,19 +67,22 @@ def test_short_steps_give_the_gamma_law(tau_d, tau_r, exact):
 @pytest.mark.parametrize(
     ("tau_d", "variance", "dry"), [(4.47, 7.327, 0.0019), (1.12, 27.56, 0.134)]
 )
-def test_independent_wet_days_give_the_daily_law(tau_d, variance, dry):
+@BOTH
+def test_independent_wet_days_give_the_daily_law(run, tau_d, variance, dry):
     flow = run({"tau_d": tau_d, "inflow": 4.15}, 4_000_000, wet_days(0.415, 0.415))
     assert_allclose([flow.mean(), flow.var()], [4.15, variance], rtol=0.01)
     assert (flow < 0.5 / 2.41).mean() == pytest.approx(dry, rel=0.1)
 
 
 @pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5, 0.8)], ids=["poisson", "rain"])
-def test_inflow_is_the_mean_whatever_the_seasons_and_stores(rain):
+@BOTH
+def test_inflow_is_the_mean_whatever_the_seasons_and_stores(run, rain):
     flow = run(REAL | {"abstraction": 0.5, "steady": 0.25}, 8_000_000, rain)
     assert flow.mean() == pytest.approx(2.25, rel=0.015)
 
 
-def test_tau_r_is_the_mean_spacing_whatever_the_seasons():
+@BOTH
+def test_tau_r_is_the_mean_spacing_whatever_the_seasons(run):
     sudden = {"tau_d": 1e-3, "tau_r": 400, "slow_share": 0, "delay": 0}
     assert 1 / (run(REAL | sudden, 8_000_000) > 1e-100).mean() == pytest.approx(400, rel=0.03)
 
@@ -72,10 +90,31 @@ def test_tau_r_is_the_mean_spacing_whatever_the_seasons():
 @pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5)], ids=["poisson", "rain"])
 @pytest.mark.parametrize("factor", [0.6, 1.5])
 def test_a_change_of_frequency_keeps_the_other_storms(rain, factor):
-    change = simulator.Factors(frequency=factor)
+    change = basin.Factors(frequency=factor)
     usual, changed = run(REAL, 1_000_000, rain), run(REAL, 1_000_000, rain, change)
     assert changed.mean() / usual.mean() == pytest.approx(factor, rel=0.02)
     assert np.all(np.sign(factor - 1) * (changed - usual) >= -1e-12)
+
+
+@pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5, 0.8)], ids=["poisson", "rain"])
+@pytest.mark.parametrize("snow", [{}, SNOW], ids=["bare", "snow"])
+def test_the_calibration_sees_the_rivers_that_the_simulator_makes(rain, snow):
+    values, count, rng = (
+        REAL | {"abstraction": 0.5, "loss": 0.2} | snow,
+        1500,
+        np.random.default_rng(2),
+    )
+    terms, rains = np.tile(as_terms(values), (count, 1)), np.repeat(rain, count, axis=0)
+    dates, flows = pd.date_range("2001-03-07", periods=1503), np.empty((count, 1503))
+    simulator.run_members(
+        terms, rains, basin.UNCHANGED, 0.0, gauge.day_of_year(dates.to_numpy()),
+        np.arange(count), np.empty((0, basin.STATE)), rng, rng, flows,
+    )  # fmt: skip
+    reader = gauge.gauge_of(flows[0], dates, None)._replace(limit=0.0)
+    made = np.array([signatures.of_record(flow, NONE, reader) for flow in flows])
+    seen = signatures.of_draws(terms, rains, reader, rng)
+    errors = np.hypot(made.std(axis=0), seen.std(axis=0)) / np.sqrt(count)
+    assert np.all(np.abs(made.mean(axis=0) - seen.mean(axis=0)) <= 4 * errors + 1e-12)
 
 
 def test_the_detection_limit_tells_rounding_from_a_cut():

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 import stochhydro as sh
 from stochhydro.models.drainage import annual, gauge, simulator, snow
+from stochhydro.models.drainage.basin import STATE, UNCHANGED
 from stochhydro.models.drainage.parameters import as_terms
 
 DATES = pd.date_range("1990-01-01", "2005-12-31")
@@ -18,9 +19,9 @@ SNOWY = {
 
 def years(values, count=400):
     flow, rng = np.empty((1, 365 * count)), np.random.default_rng(0)
-    no_start = np.empty((0, simulator.STATE))
+    no_start = np.empty((0, STATE))
     simulator.run_members(
-        as_terms(values)[None], np.empty((1, 0, 12)), simulator.UNCHANGED, 0.0,
+        as_terms(values)[None], np.empty((1, 0, 12)), UNCHANGED, 0.0,
         np.arange(flow.size) % 365, np.zeros(1, int), no_start, rng, rng, flow,
     )  # fmt: skip
     return flow.reshape(count, 365)
