@@ -59,6 +59,12 @@ def exp(x: float) -> float:
 
 
 @inline
+def expm1(x: float) -> float:
+    """exp(x) - 1."""
+    return float(x * _series(_EXP[:-1], x)) if abs(x) < 0.3 else exp(x) - 1
+
+
+@inline
 def log(x: float) -> float:
     """For a finite `x` of 1e-307 or more."""
     twos = (same_bits(x) - _ROOT_HALF) >> _MANTISSA_BITS

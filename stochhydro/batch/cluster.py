@@ -28,6 +28,12 @@ _LOOPBACK = "127.0.0.1"
 _WORKER_BYTES = 1_500_000_000
 _THREAD_VARIABLES = ("NUMBA", "OMP", "MKL", "OPENBLAS")
 _SECONDS_BETWEEN_COUNTS = 2.0
+# With no dashboard, nobody reads what these take their share of the cores to gather.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 _LARGE_RECORDS = {"distributed.admin.large-graph-warning-threshold": "1GB"}
 
 
@@ -47,7 +53,7 @@ def started(workers: int) -> Iterator[Client]:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     with (
-        dask.config.set({"distributed.nanny.pre-spawn-environ": environment}),
+        dask.config.set({"distributed.nanny.pre-spawn-environ": environment} | _UNWATCHED),
         _apart_from_the_caller([*environment, "PYTHONHASHSEED"]),
         LocalCluster(
             n_workers=workers,

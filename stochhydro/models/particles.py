@@ -34,7 +34,11 @@ def normal_below(limit: float, rng: np.random.Generator) -> float:
 @jit
 def degenerate(log_weight: Floats) -> bool:
     """Whether the weights have grown so uneven that it is time to resample."""
-    return bool(max(log_weight) - min(log_weight) > 2.0)
+    least = most = log_weight[0]
+    for j in range(len(log_weight)):
+        least = log_weight[j] if log_weight[j] < least else least
+        most = log_weight[j] if log_weight[j] > most else most
+    return bool(most - least > 2.0)
 
 
 @jit

@@ -56,7 +56,8 @@ def flow_duration(
         record = ensemble
     else:
         members = style.one_gauge(ensemble)[:: -(-ensemble.sizes["member"] // _MOST_MEMBERS)]
-        made = np.nanquantile(members.to_numpy(), 1 - exceeded, axis=1).T
+        quantile = np.nanquantile if members.isnull().any() else np.quantile
+        made = quantile(np.sort(members, axis=1), 1 - exceeded, axis=1).T
         style.spread(ax, 100 * exceeded, made, "synthetic")
     if record is not None:
         seen = record.quantile(1 - exceeded)

@@ -81,7 +81,8 @@ def band(ax: Axes, x: ArrayLike, low: Any, high: Any, label: str = "", colour: s
 
 def spread(ax: Axes, x: ArrayLike, members: ArrayLike, label: str) -> None:
     """The median and central 90% of `members`, whose first axis runs over members."""
-    low, median, high = np.quantile(np.asarray(members), [0.05, 0.5, 0.95], axis=0)
+    ordered = np.sort(np.asarray(members).T)  # which is quicker than the quantile's own search
+    low, median, high = np.quantile(ordered, [0.05, 0.5, 0.95], axis=-1)
     band(ax, x, low, high, f"{label}, 90%")
     ax.plot(x, median, color=MODEL, linewidth=1.2, label="median")
 

@@ -118,7 +118,7 @@ def persistencies(storage: xr.DataArray, periods: pd.DataFrame, *, ax: Axes | No
     """A fit's `storage()`, with the periods of `risk.persistencies` shaded."""
     ax = style.axes(ax)
     style.spread(ax, storage["time"], storage, "storage")
-    mean = float(storage.median("draw").mean())
+    mean = float(storage.median("draw", skipna=False).mean())
     ax.axhline(mean, color=style.INK, linestyle="--", linewidth=0.8, label="mean")
     for kind, colour in (("low", style.LOW), ("high", style.HIGH)):
         own = periods[periods["kind"] == kind]

@@ -35,7 +35,7 @@ def balanced(
     weights = flows.days / flows.days.sum()
 
     def with_means(rows: Floats, drafts: Floats, *rest: Floats) -> list[Any]:
-        means = [np.einsum("ij,j->i", values, weights) for values in (rows, drafts)]
+        means = [row_means(values, weights) for values in (rows, drafts)]
         return [*kernel(rows, drafts, *rest), *means]
 
     def check(part: xr.Dataset) -> None:
@@ -56,6 +56,12 @@ def balanced(
     axes = {**along, "mean_flow": None, "mean_demand": None}
     found = apply_kernel(flows, with_means, demand, *levels, **axes)
     return watched(found, check)[list(along)]
+
+
+def row_means(values: Floats, weights: Floats) -> Floats:
+    """Weighted; a level that all rows share is averaged once."""
+    own = values[:1] if values.strides[0] == 0 else values
+    return np.broadcast_to(np.einsum("ij,j->i", own, weights), len(values)).copy()
 
 
 def warn_of_gaps(broken: xr.DataArray) -> None:

@@ -47,12 +47,12 @@ class Tally:
 
     def rate(self, counts: Floats | Integers) -> Figures:
         """The rate of events, its interval and its Monte Carlo error, from each member's count."""
-        if not self.exposure.any():
+        if not (total := self.exposure.sum()):
             return Figures()
-        mean = float(np.sum(counts) / self.exposure.sum())
+        mean = float(np.sum(counts) / total)
         if not self.is_ensemble:
             return Figures(mean)
-        residual = (counts - mean * self.exposure) / self.exposure.mean()
+        residual = (counts - mean * self.exposure) / (total / len(self.exposure))
         by_draw = anova(residual[:, None], self.group)
         variance, tails = float(by_draw.between[0]), np.array([1 - self.level, 1 + self.level]) / 2
         if variance == 0:
@@ -76,8 +76,9 @@ class Tally:
 
         Past the last value lies `floor`. A rank of 0 gives NaN.
         """
-        order = np.argsort(-values)
+        order = _largest_first(values)
         rising, member = -values[order], member[order]
+        counts, counted = np.zeros(len(self.exposure)), 0
 
         def at(rank: float) -> float:
             return -rising[max(round(rank), 1) - 1] if max(round(rank), 1) <= len(rising) else floor
@@ -87,7 +88,11 @@ class Tally:
 
         @cache  # durations have many ties, so the searches ask for the same events again
         def rate_of_first(count: int) -> Figures:
-            return self.rate(np.bincount(member[:count], minlength=len(self.exposure)))
+            nonlocal counted
+            between = member[min(count, counted) : max(count, counted)]
+            np.add.at(counts, between, 1.0 if count > counted else -1.0)
+            counted = count
+            return self.rate(counts)
 
         def figures(rank: int) -> Figures:
             total = self.exposure.sum()
@@ -158,6 +163,15 @@ class Pool:
             return _NO_MEMBERS
         _, low, high, _ = table.T
         return interval_note(self._group, low, high)
+
+
+def _largest_first(values: Floats) -> Integers:
+    """Durations are small whole numbers, which sort many times as fast when typed as such."""
+    with np.errstate(invalid="ignore"):
+        whole = (-values).astype(np.int16)
+    return (
+        np.argsort(whole, kind="stable") if np.array_equal(whole, -values) else np.argsort(-values)
+    )
 
 
 def allowed_failures(periods: ArrayLike, reliability: float) -> Integers:

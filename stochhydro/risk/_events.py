@@ -56,7 +56,8 @@ class Rule:
             rows = np.repeat(np.arange(len(flow)), counts)
             peaks = _peaks(flow, start, days, rows, values, lengths)
             parts.append((rows + first_row, values, peaks, *_coverage(flow, start, shares)))
-        rows, values, peaks, *coverage = (np.concatenate(x) for x in zip(*parts, strict=True))
+        joined = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        rows, values, peaks, *coverage = joined
         frame = broadcast(self.flows, self.start, self.end).isel(time=0, drop=True)
         dry, seen = (frame.copy(data=x.reshape(frame.shape)).drop_attrs() for x in coverage)
         _check_coverage(xr.Dataset({"dry": dry, "years": seen}))
@@ -186,14 +187,16 @@ def _scan(
 def _all_events(
     flow: Floats, start: Floats, end: Floats, days: Floats, pooling: int, least: int
 ) -> tuple[Integers, Any]:
-    # Counting first costs a second pass, and saves room for the most that there could be.
-    scratch, counts = np.empty(len(days) // 2 + 1, _EVENT), np.empty(len(flow), np.int64)
+    counts, done, most = np.empty(len(flow), np.int64), 0, len(days) // 2 + 1
+    found = np.empty(most, _EVENT)
     for row in range(len(flow)):
-        counts[row] = _scan(flow[row], start[row], end[row], days, pooling, least, scratch)
-    found, done = np.empty(counts.sum(), _EVENT), 0
-    for row in range(len(flow)):
-        done += _scan(flow[row], start[row], end[row], days, pooling, least, found[done:])
-    return counts, found
+        if done + most > len(found):
+            earlier, found = found, np.empty(done * len(flow) // row * 9 // 8 + most, _EVENT)
+            for n in range(done):
+                found[n] = earlier[n]
+        counts[row] = _scan(flow[row], start[row], end[row], days, pooling, least, found[done:])
+        done += counts[row]
+    return counts, found[:done]
 
 
 @jit

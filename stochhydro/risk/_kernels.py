@@ -52,7 +52,8 @@ def apply_kernel(
 
 def broadcast(flows: Flows, *levels: xr.DataArray) -> xr.DataArray:
     """The values broadcast against the levels, with members first and time last."""
-    shape = xr.broadcast(flows.array, *levels)[0]
+    adding = [x for x in levels if not set(x.dims) <= set(flows.array.dims)]
+    shape = xr.broadcast(flows.array, *adding)[0] if adding else flows.array
     return shape.transpose(*{"member"} & set(shape.dims), ..., "time")
 
 

@@ -13,7 +13,7 @@ from scipy import special
 
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, warn, whole_number
-from stochhydro.risk._balance import warn_of_gaps, year_edges
+from stochhydro.risk._balance import row_means, warn_of_gaps, year_edges
 from stochhydro.risk._counting import Pool, Tally
 from stochhydro.risk._flows import Flows
 from stochhydro.risk._kernels import apply_kernel, broadcast, row_blocks
@@ -63,7 +63,7 @@ class LongRun:
         weights = rules.days / rules.days.sum()
         means = apply_kernel(
             flows,
-            lambda *rows: [np.einsum("ij,j->i", values, weights) for values in rows],
+            lambda *rows: [row_means(values, weights) for values in rows],
             *self._levels,
             **dict.fromkeys(("flow", "demand", "environmental")),
         ).compute()

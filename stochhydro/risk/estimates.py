@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from stochhydro._html import card
+from stochhydro._jit import summing
 from stochhydro._types import Floats, Integers
 from stochhydro.errors import StochhydroError, real_number, strict_options
 
@@ -252,18 +253,41 @@ class Anova:
 
 
 def anova(values: Floats, group: Integers) -> Anova:
-    sizes = np.bincount(group)
-    members, draws, mean = len(values), len(sizes), values.mean(axis=0)
-    draw_means = np.column_stack([np.bincount(group, column) / sizes for column in values.T])
+    sizes, draw_means, within = _by_draw(np.array(values.T, float, order="C"), group)
+    mean = values.mean(axis=0)
+    across = sizes @ (draw_means - mean) ** 2
+    members, draws = len(values), len(sizes)
     if draws in (1, members):
         between = np.full_like(mean, 0.0 if draws == 1 else np.nan)
-        return Anova(group, mean, draw_means, between, values.std(axis=0) / np.sqrt(members))
-    across = sizes @ (draw_means - mean) ** 2 / (draws - 1)
-    within = ((values - draw_means[group]) ** 2).sum(axis=0) / (members - draws)
+        return Anova(group, mean, draw_means, between, np.sqrt(across + within) / members)
+    across, within = across / (draws - 1), within / (members - draws)
     usual_size = (members - sizes @ sizes / members) / (draws - 1)
     stands_out = across > within * special.fdtri(draws - 1, members - draws, 1 - _SIGNIFICANCE)
     between = np.where(stands_out, np.maximum(across - within, 0) / usual_size, 0.0)
     return Anova(group, mean, draw_means, between, np.sqrt(np.maximum(across, within) / members))
+
+
+@summing
+def _by_draw(rows: Floats, group: Integers) -> tuple[Floats, Floats, Floats]:
+    """Each draw's members, its mean of each row, and each row's squares within the draws.
+
+    The search for one interval asks for dozens of these.
+    """
+    draws = 0
+    for member in range(len(group)):
+        draws = max(draws, group[member] + 1)
+    sizes, means, within = np.zeros(draws), np.zeros((len(rows), draws)), np.empty(len(rows))
+    for n in range(len(rows)):
+        values, own, squares = rows[n], means[n], 0.0
+        for member in range(len(group)):
+            own[np.uint64(group[member])] += values[member]
+            sizes[np.uint64(group[member])] += n == 0
+        for k in range(draws):
+            own[k] /= sizes[k]
+        for member in range(len(group)):
+            squares += (values[member] - own[np.uint64(group[member])]) ** 2
+        within[n] = squares
+    return sizes, means.T, within
 
 
 def beta_interval(mean: Any, variance: Any, tails: Floats) -> Floats:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochhydro._jit import inline
+from stochhydro import _quick
+from stochhydro._jit import inline, jit
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import softplus
 from stochhydro.models.pr.tail import Tail, bend, straighten
@@ -118,6 +119,17 @@ def straight_forcing(flow: float, base: float, link: Link, partials: Any) -> tup
     partials.slope_by_base = -floor_pull - curve_pull * (1.0 - elasticity)
     partials.slope_by_scale = curve_pull - 1.0
     return runoff + log_rise, log_slope
+
+
+@jit
+def to_forcings(flow: float, bases: Floats, link: Link, forcing: Floats, log_slope: Floats) -> None:
+    """The risk form's `to_forcing` for many base flows at once, less what their slopes share."""
+    flow = straighten(flow, link.tail).flow
+    for j in range(len(bases)):
+        both = math.sqrt(flow * flow + bases[j] * bases[j])
+        runoff = flow * flow / ((both + bases[j]) * link.flood_scale)
+        log_rise = _quick.log(-_quick.expm1(-runoff))
+        forcing[j], log_slope[j] = runoff + log_rise, -_quick.log(both) - log_rise
 
 
 @inline

@@ -19,6 +19,7 @@ from stochhydro.models.pr.kernels import (
     of_draw,
     to_flow,
     to_forcing,
+    to_forcings,
     with_runoff,
 )
 from stochhydro.models.pr.lanes import SIZE, WIDTH, load, padded, summed
@@ -133,6 +134,7 @@ def states_after(
     spread, gain, cov = np.empty(months), np.empty((months, WIDTH)), np.empty((0, SIZE, WIDTH))
     start, state = np.empty((len(draw), 1 + n)), np.empty((_PARTICLES, 1 + n))
     log_weight, unused, alive = np.empty(_PARTICLES), np.empty(1, PARTIALS), 1
+    bases, forcings, log_slopes = np.empty(_PARTICLES), np.empty(_PARTICLES), np.empty(_PARTICLES)
     for member in range(len(draw)):
         k = draw[member]
         if member == 0 or k != draw[member - 1]:
@@ -147,13 +149,21 @@ def states_after(
                 if alive == 1 and not flow[t] > 0:
                     log_weight[1:], alive = -math.inf, _PARTICLES
                     resample(state, log_weight, rng)  # copies the one state so far
+                abreast = alive > 1 and flow[t] > 0 and sharpness == 2.0
+                if abreast:
+                    for j in range(alive):
+                        bases[j] = state[j, 0]
+                    to_forcings(flow[t] + loss, bases, link, forcings, log_slopes)
                 for j in range(alive):
                     base, expected = state[j, 0], location[k, m]
                     for i in range(n):
                         expected += loading[k, m, i] * state[j, 1 + i]
                     if flow[t] > 0:
                         full_flow = flow[t] + loss
-                        forcing, log_slope = to_forcing(full_flow, base, link, unused[0])
+                        if abreast:
+                            forcing, log_slope = forcings[j], log_slopes[j]
+                        else:
+                            forcing, log_slope = to_forcing(full_flow, base, link, unused[0])
                         innovation = (forcing - expected) / spread[t]
                         log_weight[j] += log_slope - innovation**2 / 2
                     else:

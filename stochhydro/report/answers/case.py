@@ -185,8 +185,8 @@ def as_table(estimate: risk.Estimate) -> pd.DataFrame:
 
 def row(table: pd.DataFrame, label: Any, factor: float = 1.0) -> risk.Estimate:
     """One row of a table from `risk`."""
-    figures = table.loc[[label], ["estimate", "low", "high", "monte_carlo_error"]].to_numpy()[0]
-    estimate, low, high, error = map(float, figures * factor)
+    place, names = table.index.get_loc(label), ("estimate", "low", "high", "monte_carlo_error")
+    estimate, low, high, error = (float(np.ravel(table[x].array[place])[0] * factor) for x in names)
     note = "" if low < high else table.attrs["note"]
     return risk.Estimate(estimate, low, high, error, table.attrs["level"], note)
 

@@ -18,7 +18,7 @@ def answer(fit: PRFit, asked: GeneratorQuestions, seed: int) -> Findings[Case]:
     """Answer the questions from one ensemble."""
     ensemble = fit.simulate(years=asked.years, members=asked.members, seed=seed, storage=True)
     past = fit.storage()
-    typical = past.median("draw").to_series()
+    typical = past.median("draw", skipna=False).to_series()
     periods = risk.persistencies(typical, typical.mean())
     share = risk.average(risk.persistency_share(ensemble["storage"], ensemble["mean_storage"]))
     past_share = float(periods["length"].sum() / len(typical))

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from stochhydro import risk
+from stochhydro._jit import jit
 from stochhydro._types import Floats
 from stochhydro.records.calendar import PER_YEAR, label, step_days
 from stochhydro.report import words
@@ -105,9 +106,19 @@ def _run(case: Case, lake: risk.Reservoir, flow: xr.DataArray, capacity: float, 
     days = step_days(flow["time"].to_numpy()[0], flow.sizes["time"], case.step)
     volume = days * case.size_of(case.asked.unit_of("demand"))
     storage, saved, short = storage * case.size_of(unit), saved * volume, short * volume
-    full, unmet = storage >= capacity * (1 - 1e-9), np.cumsum(short, axis=1)
-    unmet -= np.maximum.accumulate(np.where(full, unmet, 0), axis=1)
-    return Run(storage, saved, short, np.where(full, 0, capacity - storage + unmet))
+    return Run(storage, saved, short, _sizes(storage, short, float(capacity)))
+
+
+@jit
+def _sizes(storage: Floats, short: Floats, capacity: float) -> Floats:
+    size = np.empty(storage.shape)
+    for row in range(len(storage)):
+        unmet = 0.0
+        for t in range(storage.shape[1]):
+            full = storage[row, t] >= capacity * (1 - 1e-9)
+            unmet = 0.0 if full else unmet + short[row, t]
+            size[row, t] = 0.0 if full else capacity - storage[row, t] + unmet
+    return size
 
 
 def _span(size: Floats) -> tuple[int, int, int]:

@@ -13,7 +13,7 @@ from stochhydro.models.base import APPROXIMATE, Fit
 from stochhydro.report import words
 from stochhydro.report.answers import Findings
 from stochhydro.report.pages import Page, Section, Uncertain
-from stochhydro.report.pages.pictures import Pictures
+from stochhydro.report.pages.pictures import svg_files
 from stochhydro.report.pages.tables import as_csv
 
 _PHONE_LETTERS = 42  # a table that needs more has its rows stacked on a phone
@@ -28,9 +28,8 @@ def render(page: Page, fit: Fit, found: Findings[Any], seed: int) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pictures = Pictures()
     environment.filters.update(cell=_cell, csv=_csv_link, is_wide=_is_wide, has_star=_has_star)
-    environment.filters["png"] = lambda *plot: _link("image/png", pictures.png(*plot))
+    environment.filters["svg"] = lambda plot: [_link("image/svg+xml", x) for x in svg_files(plot)]
     checks, answers = fit.check(), {answer.key: answer for answer in found.answers}
     failed = checks[~checks["passed"].astype(bool)]["message"]
     of_change = failed.index.isin(["trend", "shift"])
