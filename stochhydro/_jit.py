@@ -42,7 +42,7 @@ def callback(function: Any, signature: Any, around: Any = None, variant: str = "
         function.__qualname__ = f"{around.__module__}.{around.__name__}"
         variant += f" {around._cache.stamp}"
     options = {"error_model": "numpy"}
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
     compiled._cache = _cache_of(function, variant)
     compiled.compile()
     return compiled

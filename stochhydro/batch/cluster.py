@@ -28,6 +28,8 @@ _LOOPBACK = "127.0.0.1"
 _WORKER_BYTES = 1_500_000_000
 _THREAD_VARIABLES = ("NUMBA", "OMP", "MKL", "OPENBLAS")
 _SECONDS_BETWEEN_COUNTS = 2.0
+# Every gauge needs the same arrays again, and fresh pages from the system cost a tenth of its time.
+_KEPT_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 600_000_000, "MALLOC_MMAP_MAX_": 0, "MALLOC_ARENA_MAX": 1}
 # With no dashboard, nobody reads what these take their share of the cores to gather.
 _UNWATCHED = {
     "distributed.worker.profile.enabled": False,
@@ -46,8 +48,7 @@ def usual_workers() -> int:
 def started(workers: int) -> Iterator[Client]:
     """A cluster of processes with one core each, on loopback and with no dashboard."""
     environment: dict[str, Any] = {f"{name}_NUM_THREADS": 1 for name in _THREAD_VARIABLES}
-    # Dask's own setting hands each freed array back to the system, which slows the simulations.
-    environment["MALLOC_TRIM_THRESHOLD_"] = None
+    environment |= _KEPT_MEMORY
 
     def ignore_interrupts() -> None:  # nested, so that a worker need import nothing to run it
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -158,6 +158,7 @@ def run_nutpie(
         save_warmup=False,
         progress_bar=settings.progress,
         blocking=False,
+        return_raw_trace=True,  # making ArviZ's own form can take as long as sampling
     )
     try:
         trace = running.wait()
@@ -169,9 +170,22 @@ def run_nutpie(
     except KeyboardInterrupt:
         running.cancel()
         raise
-    variables = {name: values.to_numpy() for name, values in trace["posterior"].data_vars.items()}
-    statistics = xr.Dataset({name: trace["sample_stats"][name] for name in _STATISTICS})
-    return variables, statistics.drop_attrs()
+    draws, statistics = trace.get_arrow_trace()
+    variables = {name: _by_chain(draws, name, settings.draws) for name in draws[0].column_names}
+    coords = {"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)}
+    own = {x: (tuple(coords), _by_chain(statistics, x, settings.draws)) for x in _STATISTICS}
+    return variables, xr.Dataset(own, coords)
+
+
+def _by_chain(batches: Any, name: str, draws: int) -> Floats:
+    """A column of each chain's Arrow batch, without the tuning steps that come first."""
+    import pyarrow
+
+    columns = [batch.column(name) for batch in batches]
+    shape = [int(x) for x in columns[0].field.metadata.get(b"shape", b"").split(b",") if x]
+    arrays = [pyarrow.array(column) for column in columns]
+    flat = [(x.flatten() if shape else x).to_numpy(zero_copy_only=False) for x in arrays]
+    return np.array([values.reshape(-1, *shape)[-draws:] for values in flat])
 
 
 def _joined(runs: list[Draws], settings: Sampling) -> Draws:

@@ -15,8 +15,12 @@ from stochhydro.inference.posterior import Posterior
 from stochhydro.inference.whitening import Axes, Bends
 
 _ROUNDS, _MOVES, _PAIRS = 3, 2, 25
-# A bend is measured this many standard deviations to each side, and mended by this share at a time.
-_REACH, _SHARE = 1.3, 0.7
+# A bend is measured this many standard deviations to each side, and mended by the first of these
+# shares that does good. A curve that is nearly straight over that reach is left alone.
+_REACH, _SHARES, _LEAST_CURVE = 1.3, (0.7, 0.2), 1e-4
+_SECOND_DIFFERENCE = np.array([1, -2, 1])
+# Later axes are kept unless their misfit is greater than earlier ones' by more than this.
+_CHANCE = 2.0
 # Up to this many values, the latent ones get axes too; the cost grows with the square.
 _MOST_VALUES = 300
 
@@ -27,14 +31,20 @@ def straightened(
     """From `axes` at the mode. `curves` are as for `Bends.about`."""
     size = posterior.size if posterior.size <= _MOST_VALUES else posterior.parameters
     bends = Bends.about(axes.centre, curves, np.zeros((len(curves), posterior.size)))
-    with threadpool_limits(1, "blas"):  # threads would change the last digits
-        axes = _laid(posterior, axes.centre, bends, size)
+    # Threads would change the last digits, and a trial that goes astray only loses.
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        tried = [axes := _laid(posterior, axes.centre, bends, size)]
         for _ in range(_ROUNDS):
             for _ in range(_MOVES):
-                axes = _moved(posterior, _bent(posterior, axes), rng)
+                for number in range(len(curves)):
+                    axes = _bent(posterior, axes, number)
+                axes = _moved(posterior, axes, rng)
             centre = axes.points(np.zeros(posterior.size))
             axes = _laid(posterior, centre, Bends.about(centre, curves, axes.bends.shifts), size)
-    return axes
+            tried.append(axes)
+        white = rng.standard_normal((_PAIRS, posterior.size))
+        misfits = [_misfit(posterior, own, white) for own in tried]
+    return tried[np.flatnonzero(np.array(misfits) <= min(misfits) + _CHANCE)[-1]]
 
 
 def _on(posterior: Posterior, axes: Axes) -> Posterior:
@@ -47,20 +57,36 @@ def _laid(posterior: Posterior, centre: Floats, bends: Bends, size: int) -> Axes
     return replace(Axes.at(straight, centre, size), bends=bends)
 
 
-def _bent(posterior: Posterior, axes: Axes) -> Axes:
-    """Newton's step towards a gradient that is linear along each driver's own direction."""
-    cost, size, shifts = _on(posterior, axes).cost, len(axes.root), axes.bends.shifts.copy()
-    drivers = axes.bends.table[:, 0].astype(int)
+def _misfit(posterior: Posterior, axes: Axes, white: Floats) -> float:
+    """The Kullback-Leibler divergence of the axes' normal distribution, but for a constant."""
+    cost = _on(posterior, axes).cost
+    mean = np.mean([cost(point)[0] for point in (*white, *-white)])
+    return float(mean - np.linalg.slogdet(axes.root)[1])
+
+
+def _bent(posterior: Posterior, axes: Axes, number: int) -> Axes:
+    """Newton's step towards a gradient that is linear along one driver's own direction."""
+    size, drivers = len(axes.root), axes.bends.table[:, 0].astype(int)
+    own, steps = axes.root[drivers[number]], np.zeros((3, posterior.size))
+    steps[:, :size] = np.outer([-_REACH, 0, _REACH], own / np.linalg.norm(own))
+
+    # The drivers stay put, so only the rest of the gradient counts.
     free = np.eye(size) - np.linalg.pinv(axes.root[drivers]) @ axes.root[drivers]
-    for k, driver in enumerate(drivers):
-        steps, weights = np.zeros((3, posterior.size)), np.array([1, -2, 1])
-        steps[:, :size] = np.outer([-_REACH, 0, _REACH], axes.root[driver])
-        steps /= np.linalg.norm(axes.root[driver])
-        miss = free @ (weights @ [cost(step)[1][:size] for step in steps])
-        curve = weights @ axes.bends.sizes(axes.points(steps))[:, k]
-        shifts[k, :size] -= _SHARE * axes.root @ miss / curve
-    shifts[:, drivers] = 0  # they are, but for rounding
-    return replace(axes, bends=replace(axes.bends, shifts=shifts))
+
+    def missed_by(trial: Axes) -> Floats:
+        gradients = [_on(posterior, trial).cost(step)[1][:size] for step in steps]
+        return np.asarray(free @ (_SECOND_DIFFERENCE @ gradients))
+
+    miss = missed_by(axes)
+    curve = _SECOND_DIFFERENCE @ axes.bends.sizes(axes.points(steps))[:, number]
+    for share in _SHARES if curve > _LEAST_CURVE else ():
+        shifts = axes.bends.shifts.copy()
+        shifts[number, :size] -= share * axes.root @ miss / curve
+        shifts[:, drivers] = 0  # they are, but for rounding
+        trial = replace(axes, bends=replace(axes.bends, shifts=shifts))
+        if np.linalg.norm(missed_by(trial)) < np.linalg.norm(miss):
+            return trial
+    return axes
 
 
 def _moved(posterior: Posterior, axes: Axes, rng: np.random.Generator) -> Axes:
@@ -68,6 +94,8 @@ def _moved(posterior: Posterior, axes: Axes, rng: np.random.Generator) -> Axes:
     cost, size = _on(posterior, axes).cost, len(axes.root)
     offsets = rng.standard_normal((_PAIRS, posterior.size))
     pull = mean_pull(np.array([cost(x)[1] + cost(-x)[1] for x in offsets]) / 2)[:size]
+    if not np.isfinite(pull).all():
+        return axes
     centre = axes.centre.copy()
     centre[:size] -= axes.root @ pull / max(1.5, float(np.linalg.norm(pull)))
     return replace(axes, centre=centre)

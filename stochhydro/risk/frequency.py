@@ -337,7 +337,7 @@ def _sizes(
             for size in figures[-1]:
                 reached = values >= size.estimate
                 cut = np.count_nonzero(reached & censored)
-                too_cut |= pool.is_ensemble and cut > _MOST_CUT * np.count_nonzero(reached)
+                too_cut |= pool.is_ensemble and bool(cut > _MOST_CUT * np.count_nonzero(reached))
     if too_short:
         warn(too_short)
     if too_cut:

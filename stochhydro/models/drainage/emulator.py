@@ -76,8 +76,8 @@ class Emulator:
         `simulated` has their residuals at each draw, which show the emulator's own error too.
         """
         h = _levelled(z)
-        bend = np.einsum("ni,sij,nj->ns", h, self.curvature, h, optimize=True)
-        residuals = (self.intercept + z @ self.slope.T + bend) @ self.to_centred.T
+        bend = (h @ np.tensordot(self.to_centred, self.curvature, 1) * h).sum(axis=-1).T
+        residuals = (self.intercept + z @ self.slope.T) @ self.to_centred.T + bend
         bias, spread = residuals.mean(axis=0), np.atleast_2d(np.cov(residuals.T))
         bias[0] += (spread[0, 0] + self.to_centred[0, 0] ** 2) / 2  # the log of a lognormal's mean
         if simulated is not None:
@@ -188,20 +188,15 @@ def log_likelihood(
 ) -> tuple[float, Floats]:
     """The emulated log-likelihood and its gradient."""
     size = slope.shape[1]
-    h, pull = _REACH * np.tanh(z[:size] / _REACH), np.empty(size)
-    total, gradient = 0.0, np.zeros(len(z))
+    h, total, gradient = _REACH * np.tanh(z[:size] / _REACH), 0.0, np.zeros(len(z))
+    pulls, bend = (curvature.reshape(-1, size) @ h).reshape(-1, size), 2 * (1 - (h / _REACH) ** 2)
     for signature in range(len(intercept)):
         residual = intercept[signature]
         for i in range(size):
-            product = 0.0
-            for j in range(size):
-                product += curvature[signature, i, j] * h[j]
-            pull[i] = product
-            residual += slope[signature, i] * z[i] + product * h[i]
+            residual += slope[signature, i] * z[i] + pulls[signature, i] * h[i]
         total -= residual * residual / 2
         for i in range(size):
-            bend = 2 * pull[i] * (1 - (h[i] / _REACH) ** 2)
-            gradient[i] -= residual * (slope[signature, i] + bend)
+            gradient[i] -= residual * (slope[signature, i] + bend[i] * pulls[signature, i])
     # Outside the design nothing was simulated, so a penalty keeps the sampler from trusting it.
     radius = math.sqrt((z[:size] ** 2).sum())
     beyond = radius - math.sqrt(size) - _MARGIN

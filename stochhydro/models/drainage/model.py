@@ -170,7 +170,7 @@ class DrainageModel(Model):
 
         def simulate(standard: Floats) -> Floats:
             terms = as_terms(from_standard(standard, names, priors), swing_only=high)
-            return seen.synthetic(terms, seen.rain_draws(len(terms), rng), rng)
+            return seen.synthetic(terms, seen.rain_draws(len(terms), rng), rng, bulk=True)
 
         return Setup(
             tuple(names),

@@ -16,7 +16,7 @@ from stochhydro.errors import counted
 from stochhydro.models.drainage.annual import append_annual
 from stochhydro.models.drainage.basin import WAVES, prepare
 from stochhydro.models.drainage.gauge import CLASS, DROPPED_BITS, LEVELS, LOG, ROOT, Gauge
-from stochhydro.models.drainage.simulator import quick_record
+from stochhydro.models.drainage.simulator import synthetic_record
 
 _LAGS = (1, 3, 10, 30, 90, 365)
 _RISES = (0.01, 0.1, 0.5)
@@ -260,11 +260,14 @@ def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
 
 
 @jit
-def of_draws(terms: Floats, rain: Floats, gauge: Gauge, rng: np.random.Generator) -> Floats:
+def of_draws(
+    terms: Floats, rain: Floats, gauge: Gauge, rng: np.random.Generator, bulk: bool
+) -> Floats:
     """The signatures of one synthetic record for each row of `terms` and `rain`."""
     flow, fallen = np.empty(len(gauge.days)), np.empty(len(gauge.rain_present))
     result = np.empty((len(terms), _COUNT + (len(_RAIN_LAGS) if len(fallen) else 0)))
     for row in range(len(terms)):
-        quick_record(prepare(terms[row], rain[row]), gauge.limit, gauge.days, rng, flow, fallen)
+        basin = prepare(terms[row], rain[row])
+        synthetic_record(basin, gauge.limit, gauge.days, rng, flow, fallen, bulk)
         result[row] = of_record(flow, fallen, gauge)
     return result

@@ -50,14 +50,23 @@ def run(
 
 
 @jit
-def quick_record(
-    basin: Basin, limit: float, days: Integers, rng: np.random.Generator, flow: Floats, rain: Floats
+def synthetic_record(
+    basin: Basin,
+    limit: float,
+    days: Integers,
+    rng: np.random.Generator,
+    flow: Floats,
+    rain: Floats,
+    bulk: bool,
 ) -> None:
-    """Fill `flow`, and `rain` unless that is empty, from a stationary state and `in_bulk`."""
+    """Fill `flow`, and `rain` unless that is empty, from a stationary state."""
     state, before = _before_warm_up(basin, UNCHANGED, days[0], rng)
     for dates, out, fallen in ((before, np.empty(len(before)), np.empty(0)), (days, flow, rain)):
         weather, lateness = _room_for(out, fallen), state[LATENESS]
-        in_bulk(basin, dates, state, rng, weather)
+        if bulk:
+            in_bulk(basin, dates, state, rng, weather)
+        else:
+            in_turn(basin, UNCHANGED, dates, state, rng, rng, weather)
         _route(basin, UNCHANGED, limit, dates, state, lateness, weather)
 
 

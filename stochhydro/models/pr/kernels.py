@@ -69,33 +69,39 @@ def link_at(terms: Terms, month: int, level: float, sharpness: float) -> Link:
 
 
 @inline
-def to_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[float, float]:
+def to_forcing(
+    flow: float, base: float, link: Link, partials: Any, exact: bool = False
+) -> tuple[float, float]:
     """The forcing that yields `flow` on this base flow, and log(d forcing / d flow).
 
-    `partials`, a record of `PARTIALS`, receives their derivatives.
+    `partials`, a record of `PARTIALS`, receives their derivatives. `exact` keeps the last digits
+    that the forecasts of format 1 had.
     """
     straight = straighten(flow, link.tail)
-    forcing, log_slope = straight_forcing(straight.flow, base, link, partials)
+    forcing, log_slope = straight_forcing(straight.flow, base, link, partials, exact)
     by_straight = partials.slope_by_flow + 1
     partials.forcing_by_tail = partials.forcing_by_flow * straight.by_power
     partials.slope_by_tail = by_straight * straight.by_power + straight.stretch_by_power
     if flow < link.tail.knee:
-        log_slope += math.log(straight.by_flow * straight.flow / flow)
+        log_slope += _quick.log(straight.by_flow * straight.flow / flow)
         partials.forcing_by_flow *= straight.by_flow
         partials.slope_by_flow = by_straight * straight.by_flow + straight.stretch_by_flow - 1
     return forcing, log_slope
 
 
 @inline
-def straight_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[float, float]:
+def straight_forcing(
+    flow: float, base: float, link: Link, partials: Any, exact: bool = False
+) -> tuple[float, float]:
     """As `to_forcing`, for a flow that the tail has not bent."""
     flood_scale, sharpness, _ = link
     # runoff is direct runoff over flood_scale; weight is d log(runoff + base) / d log flow.
     if sharpness == 2.0:  # the risk form, where speed counts
         both = math.sqrt(flow * flow + base * base)
         runoff, weight = flow * flow / ((both + base) * flood_scale), (flow / both) ** 2
-        elasticity, rise = 1.0 + base / both, -math.expm1(-runoff)
-        log_rise, log_slope = math.log(rise), math.log(flow / (both * rise * flood_scale))
+        rise = -math.expm1(-runoff) if exact else -_quick.expm1(-runoff)
+        log_rise, elasticity = math.log(rise) if exact else _quick.log(rise), 1.0 + base / both
+        log_slope = _quick.log(flow / (both * flood_scale)) - log_rise
     else:
         power = sharpness * math.log(flow / base)
         lift, weight = softplus(power) / sharpness, 1.0 / (1.0 + math.exp(-power))

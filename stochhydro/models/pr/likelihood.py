@@ -5,11 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochhydro._jit import jit
+from stochhydro import _quick
+from stochhydro._jit import jit, summing
 from stochhydro._types import Floats
 from stochhydro.inference.censoring import below, below_pullback
-from stochhydro.models.pr.kernels import PARTIALS, Terms, link_at, next_base, to_flow, to_forcing
+from stochhydro.models.pr.kernels import (
+    PARTIALS,
+    Link,
+    Terms,
+    link_at,
+    next_base,
+    to_flow,
+    to_forcing,
+)
 from stochhydro.models.pr.lanes import SIZE, WIDTH, identity, load, outer, padded, store
+from stochhydro.models.pr.tail import Tail
 from stochhydro.models.pr.wetness import filter_step
 
 _ROOT_2_PI = math.sqrt(2 * math.pi)
@@ -55,26 +65,33 @@ def filter_record(
     p, r, loss, months = terms.p, terms.r, terms.loss, len(flow)
     spread, gain, cov = np.empty(months), np.empty((months, WIDTH)), np.empty((months, SIZE, WIDTH))
     loading, memory = padded(terms.loading), padded(terms.memory)
-    base, wetness = np.empty(months + 1), np.empty((months, WIDTH))
-    full, forcing, innovation = np.empty(months), np.empty(months), np.empty(months)
-    limit = np.empty(months)
+    base, wetness = np.ones(months + 1), np.empty((months, WIDTH))
+    full, forcing, innovation = np.ones(months), np.empty(months), np.empty(months)
+    limit, log_slope = np.empty(months), np.empty(months)
     partials, at_limit = np.empty(months, PARTIALS), np.empty(months, PARTIALS)
-    base[0], total, used, m = terms.first_base_flow, 0.0, 0, first_month
+    base[0], total, used, linked, m = terms.first_base_flow, 0.0, 0, 0, first_month
     mean, unsure = 0.0 * load(loading, 0), identity()
     for t in range(months):
+        if t >= linked and flow[t] > 0:
+            # Up to the next gap or zero the link needs nothing of the filter, so vector units can
+            # take it. They take whole vectors, and what they make beyond is overwritten later.
+            linked = t
+            while linked < months and flow[linked] > 0:
+                full[linked] = flow[linked] + loss
+                base[linked + 1], linked = next_base(base[linked], full[linked], p, r), linked + 1
+            run = slice(t, linked + (t - linked) % WIDTH)
+            results = forcing[run], log_slope[run], partials[run]
+            _link(terms, m, sharpness, full[run], base[run], level[run], *results)
         store(wetness, t, mean)
         store(cov, t, unsure)
-        following, link = m + 1 if m < 11 else 0, link_at(terms, m, level[t], sharpness)
+        following = m + 1 if m < 11 else 0
         spread[t], learned, unsure = filter_step(unsure, load(loading, m), load(memory, following))
         store(gain, t, learned)
         expected = terms.location[m] + load(loading, m) @ mean
         if flow[t] > 0:
-            full[t] = flow[t] + loss
-            forcing[t], log_slope = to_forcing(full[t], base[t], link, partials[t])
             innovation[t] = (forcing[t] - expected) / spread[t]
-            total += log_slope - math.log(spread[t] * _ROOT_2_PI) - innovation[t] ** 2 / 2
         else:
-            innovation[t] = latent[used]
+            innovation[t], link = latent[used], link_at(terms, m, level[t], sharpness)
             if flow[t] == 0:
                 highest = to_forcing(loss + terms.floor, base[t], link, at_limit[t])[0]
                 limit[t] = (highest - expected) / spread[t]
@@ -84,10 +101,49 @@ def filter_record(
             forcing[t] = expected + spread[t] * innovation[t]
             full[t] = to_flow(forcing[t], base[t], link)
             to_forcing(full[t], base[t], link, partials[t])
-        base[t + 1], m = next_base(base[t], full[t], p, r), following
-        mean = load(memory, m) * (mean + learned * innovation[t])
+            base[t + 1] = next_base(base[t], full[t], p, r)
+        mean, m = load(memory, following) * (mean + learned * innovation[t]), following
+    total += _of_flowing(flow, innovation, spread, log_slope)
     filtering = innovation, wetness, spread, gain, cov
     return Filtered(total, base, full, forcing, *filtering, limit, partials, at_limit)
+
+
+@jit
+def _link(
+    terms: Terms,
+    month: int,
+    sharpness: float,
+    flow: Floats,
+    base: Floats,
+    level: Floats,
+    forcing: Floats,
+    log_slope: Floats,
+    partials: Any,
+) -> None:
+    """`to_forcing`, for a run of months from this one on."""
+    scales = np.empty(len(flow))
+    for t in range(len(flow)):
+        scales[t], month = terms.flood_scale[month] * level[t], month + 1 if month < 11 else 0
+
+    def fill(own: float) -> None:
+        for t in range(len(flow)):
+            link = Link(scales[t], own, Tail(terms.tail, terms.knee * level[t], terms.knee_width))
+            forcing[t], log_slope[t] = to_forcing(flow[t], base[t], link, partials[t])
+
+    if sharpness == 2.0:
+        fill(2.0)  # a constant, which leaves the loop with no call and no branch
+    else:
+        fill(sharpness)
+
+
+@summing
+def _of_flowing(flow: Floats, innovation: Floats, spread: Floats, log_slope: Floats) -> float:
+    """The log density of the months with flow."""
+    total = 0.0
+    for t in range(len(flow)):
+        own = log_slope[t] - _quick.log(spread[t] * _ROOT_2_PI) - innovation[t] ** 2 / 2
+        total += own if flow[t] > 0 else 0.0
+    return total
 
 
 @jit

@@ -163,7 +163,7 @@ def states_after(
                         if abreast:
                             forcing, log_slope = forcings[j], log_slopes[j]
                         else:
-                            forcing, log_slope = to_forcing(full_flow, base, link, unused[0])
+                            forcing, log_slope = to_forcing(full_flow, base, link, unused[0], True)
                         innovation = (forcing - expected) / spread[t]
                         log_weight[j] += log_slope - innovation**2 / 2
                     else:

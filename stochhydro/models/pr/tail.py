@@ -7,6 +7,7 @@ u + (power - 1) u^2 / (u + width). A power above 1 thus lifts the lowest flows t
 import math
 from typing import NamedTuple
 
+from stochhydro import _quick
 from stochhydro._jit import inline
 
 
@@ -33,11 +34,11 @@ def straighten(flow: float, tail: Tail) -> Straight:
     """The straight flow behind the river's."""
     if flow >= tail.knee:
         return Straight(flow, 1.0, 0.0, 0.0, 0.0)
-    depth = math.log(tail.knee / flow)
+    depth = _quick.log(tail.knee / flow)
     near, extra = tail.width / (depth + tail.width), tail.power - 1
     bent, stretch = depth * (1 - near), 1 + extra * (1 - near**2)
     return Straight(
-        flow * math.exp(-extra * bent),
+        flow * _quick.exp(-extra * bent),
         stretch,
         -tail.power * bent,
         -2 * extra * near**3 / (tail.width * stretch),

@@ -77,7 +77,8 @@ def _ticks(axis: Axis) -> tuple[list[Tick], str]:
 
 def _legend(ax: Axes, left: float, right: float) -> tuple[str, int]:
     """In rows above the axes, and where those can begin."""
-    parts, x, rows = [], right, 0
+    parts: list[str] = []
+    x, rows = right, 0
     for handle, name in zip(*ax.get_legend_handles_labels(), strict=True):
         length = _KEY + _GAP + _length(name := name.strip(), _SMALL_FONT)
         if x + length > right:
@@ -91,7 +92,8 @@ def _legend(ax: Axes, left: float, right: float) -> tuple[str, int]:
 def _key(handle: Any, x: float, y: float) -> str:
     """A sample of a line, of its markers or of a shade."""
     if isinstance(handle, ErrorbarContainer):
-        handle = Line2D([], [], color=handle.lines[2][0].get_color()[0])
+        whiskers: Any = handle.lines[2][0]
+        handle = Line2D([], [], color=whiskers.get_color()[0])
     if not isinstance(handle, Line2D):
         shade = handle.patches[0] if isinstance(handle, BarContainer) and handle else handle
         fill = _paint("fill", shade.get_facecolor() if shade else "none")

@@ -32,7 +32,8 @@ def run(values, days, rain=NO_RAIN, change=basin.UNCHANGED):
 
 def in_bulk(values, days, rain=NO_RAIN):
     flow, own = np.empty(days), basin.prepare(as_terms(values), rain[0])
-    simulator.quick_record(own, 0.0, np.arange(days) % 365, np.random.default_rng(0), flow, NONE)
+    rng = np.random.default_rng(0)
+    simulator.synthetic_record(own, 0.0, np.arange(days) % 365, rng, flow, NONE, True)
     return flow
 
 
@@ -112,7 +113,7 @@ def test_the_calibration_sees_the_rivers_that_the_simulator_makes(rain, snow):
     )  # fmt: skip
     reader = gauge.gauge_of(flows[0], dates, None)._replace(limit=0.0)
     made = np.array([signatures.of_record(flow, NONE, reader) for flow in flows])
-    seen = signatures.of_draws(terms, rains, reader, rng)
+    seen = signatures.of_draws(terms, rains, reader, rng, True)
     errors = np.hypot(made.std(axis=0), seen.std(axis=0)) / np.sqrt(count)
     assert np.all(np.abs(made.mean(axis=0) - seen.mean(axis=0)) <= 4 * errors + 1e-12)
 
