@@ -58,5 +58,14 @@ def test_a_long_name_shrinks_to_fit():
     assert float(texts(*svg_files(line(name)))[name]["font-size"]) * len(name) * 0.5 < 302
 
 
+def test_labels_that_would_overlap_are_thinned_out():
+    def crowded(ax):
+        ax.set(xticks=range(11), xticklabels=[f"label{x}" for x in range(11)])
+
+    assert {x for x in texts(*svg_files(Plot("", crowded))) if x.startswith("label")} == {
+        f"label{x}" for x in range(0, 11, 2)
+    }
+
+
 def test_the_same_plot_gives_the_same_bytes():
     assert svg_files(line()) == svg_files(line())

@@ -1,5 +1,6 @@
 """The spines, ticks, labels and legend of matplotlib's axes, as SVG. Lengths are in points."""
 
+import math
 import re
 import unicodedata
 from html import escape
@@ -43,14 +44,20 @@ def around(ax: Axes, width: float, height: float) -> str:
     if ax.spines["left"].get_visible():
         lines.append(f"M{left:.1f} {bottom}V{top}")
     begins = ax.xaxis.majorTicks[0].label1.get_horizontalalignment() == "left"
+    free = -math.inf  # a label is left out where it would run into the one before
     for value, length, label in x_ticks:
-        x = ax.get_xaxis_transform().transform((value, 0))[0]
+        x, half = ax.get_xaxis_transform().transform((value, 0))[0], _length(label) / 2
         lines.append(f"M{x:.1f} {bottom}v{length}")
-        texts.append(_text(label, x, bottom + _LINE, "start" if begins else "middle"))
+        if label and x - half >= free:
+            texts.append(_text(label, x, bottom + _LINE, "start" if begins else "middle"))
+            free = x + half + _GAP
+    free = math.inf
     for value, length, label in y_ticks:
         y = height - ax.get_yaxis_transform().transform((0, value))[1]
         lines.append(f"M{left:.1f} {y:.1f}h-{length}")
-        texts.append(_text(label, left - _TICK - _GAP, y + 0.35 * _FONT, "end"))
+        if label and y <= free:
+            texts.append(_text(label, left - _TICK - _GAP, y + 0.35 * _FONT, "end"))
+            free = y - _FONT
     x_name, y_name = f"{x_name} {x_offset}".strip(), f"{y_name} {y_offset}".strip()
     texts.append(_text(x_name, (left + right) / 2, height - _EDGE, room=right - left + _LINE))
     upright = _text(y_name, -(top + bottom) / 2, _EDGE + 0.8 * _FONT, room=bottom - top + _LINE)
@@ -72,7 +79,7 @@ def _ticks(axis: Axis) -> tuple[list[Tick], str]:
         labelled = zip(values, formatter.format_ticks(list(values)), strict=True)
         ticks += [(x, length, y) for x, y in labelled if low - margin <= x <= high + margin]
     offset = axis.get_major_formatter().get_offset()
-    return ticks, f"\N{MULTIPLICATION SIGN} {offset}" if offset.startswith("1e") else offset
+    return sorted(ticks), f"\N{MULTIPLICATION SIGN} {offset}" if offset.startswith("1e") else offset
 
 
 def _legend(ax: Axes, left: float, right: float) -> tuple[str, int]:

@@ -76,7 +76,7 @@ def _yield(found: Findings[Case]) -> Section:
 
 def _loss_free(case: Case) -> tuple[str, list[Plot], dict[str, pd.DataFrame]]:
     (rate, flow_unit), table = case.flow_scale, service.storage_curves(case)
-    factor, unit = scale = case.scale(table["estimate"].median())
+    factor, unit = scale = case.scale(table["estimate"][lambda x: x > 0].median())
     table = table.rename(index=lambda demand: demand * rate, level="demand")
     table.attrs["units"] = flow_unit
     curve: Any = partial(table.xs, level="reliability")
