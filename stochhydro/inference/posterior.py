@@ -62,7 +62,15 @@ class Posterior:
             return with_prior(value, gradient, rest[0] if rest else none, columns, point)
 
         compiled = Likelihood(likelihood, centre, columns, data, latents is not None)
-        return cls(log_density, size, latents or 0, compiled if is_jitted(likelihood) else None)
+        native = is_jitted(likelihood) and all(isinstance(x, np.ndarray) for x in data)
+        return cls(log_density, size, latents or 0, compiled if native else None)
+
+    @classmethod
+    def of_standard(
+        cls, likelihood: Callable[..., tuple[Any, ...]], size: int, data: tuple[Any, ...]
+    ) -> "Posterior":
+        """From `likelihood(parameters, *data)`."""
+        return cls.of_likelihood(likelihood, np.zeros(size), np.eye(size), data)
 
     @property
     def size(self) -> int:

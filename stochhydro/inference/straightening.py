@@ -19,6 +19,7 @@ _ROUNDS, _MOVES, _PAIRS = 3, 2, 25
 # shares that does good. A curve that is nearly straight over that reach is left alone.
 _REACH, _SHARES, _LEAST_CURVE = 1.3, (0.7, 0.2), 1e-4
 _SECOND_DIFFERENCE = np.array([1, -2, 1])
+_GENTLE = 0.5  # of softplus's argument in a standard deviation, which makes it nearly a parabola
 # Later axes are kept unless their misfit is greater than earlier ones' by more than this.
 _CHANCE = 2.0
 # Up to this many values, the latent ones get axes too; the cost grows with the square.
@@ -47,6 +48,25 @@ def straightened(
     return tried[np.flatnonzero(np.array(misfits) <= min(misfits) + _CHANCE)[-1]]
 
 
+def likely_curves(posterior: Posterior, axes: Axes, count: int) -> Floats:
+    """Gentle ones, for the `count` parameters along which the gradient is least linear."""
+    cost, spreads = _on(posterior, axes).cost, np.linalg.norm(axes.root, axis=1)
+    misses = [
+        np.linalg.norm(_SECOND_DIFFERENCE @ [cost(step)[1] for step in _steps_along(axes, driver)])
+        for driver in range(posterior.parameters)
+    ]
+    drivers = np.argsort(misses)[::-1][:count]
+    scales = _GENTLE / spreads[drivers]
+    return np.column_stack([drivers, -scales * axes.centre[drivers], scales])
+
+
+def _steps_along(axes: Axes, driver: int) -> Floats:
+    """Three white points across the driver's own direction."""
+    own, steps = axes.root[driver], np.zeros((3, len(axes.centre)))
+    steps[:, : len(own)] = np.outer([-_REACH, 0, _REACH], own / np.linalg.norm(own))
+    return steps
+
+
 def _on(posterior: Posterior, axes: Axes) -> Posterior:
     return Posterior(axes.on_white(posterior), posterior.parameters, posterior.latents)
 
@@ -67,9 +87,7 @@ def _misfit(posterior: Posterior, axes: Axes, white: Floats) -> float:
 def _bent(posterior: Posterior, axes: Axes, number: int) -> Axes:
     """Newton's step towards a gradient that is linear along one driver's own direction."""
     size, drivers = len(axes.root), axes.bends.table[:, 0].astype(int)
-    own, steps = axes.root[drivers[number]], np.zeros((3, posterior.size))
-    steps[:, :size] = np.outer([-_REACH, 0, _REACH], own / np.linalg.norm(own))
-
+    steps = _steps_along(axes, drivers[number])
     # The drivers stay put, so only the rest of the gradient counts.
     free = np.eye(size) - np.linalg.pinv(axes.root[drivers]) @ axes.root[drivers]
 

@@ -83,8 +83,7 @@ class Calibration:
 
     def locate(self, rng: np.random.Generator) -> tuple[Posterior, Axes]:
         """The posterior, and the axes of its normal approximation."""
-        problem = tuple(self.problem())
-        target = Posterior(lambda standard: density.flow_density(standard, *problem), len(NAMES))
+        target = Posterior.of_standard(density.flow_likelihood, len(NAMES), tuple(self.problem()))
         starts = np.array([[x.get(name, 0) for name in NAMES] for x in ({}, *_STARTS)], dtype=float)
         return target, Axes(*approximation.normal(target, starts, rng))
 

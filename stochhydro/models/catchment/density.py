@@ -1,4 +1,4 @@
-"""The log posterior of the flows given the weather, and of the precipitation; with gradients.
+"""The log-likelihood of the flows given the weather, and of the precipitation; with gradients.
 
 Parameters are sampled as standard normal values, which `natural` takes to their own scales.
 
@@ -56,17 +56,7 @@ def natural(standard: Floats, priors: Floats) -> tuple[Floats, Floats]:
 
 
 @jit
-def _with_prior(
-    total: float, gradient: Floats, standard: Floats, slopes: Floats
-) -> tuple[float, Floats]:
-    for i in range(len(standard)):
-        total -= standard[i] ** 2 / 2
-        gradient[i] = gradient[i] * slopes[i] - standard[i]
-    return total, gradient
-
-
-@jit
-def flow_density(
+def flow_likelihood(
     standard: Floats,
     priors: Floats,
     precip: Floats,
@@ -77,7 +67,7 @@ def flow_density(
     flow: Floats,
     packed: Floats,
 ) -> tuple[float, Floats]:
-    """The log posterior, up to a constant, and its gradient. The data are a `Problem`'s."""
+    """The log-likelihood, up to a constant, and its gradient. The data are a `Problem`'s."""
     settings = packed.view(SETTINGS)[0]
     (values, slopes), gradient = natural(standard, priors), np.zeros(len(standard))
     terms, d = values[:_SPLIT].view(RUNOFF)[0], gradient[:_SPLIT].view(RUNOFF)[0]
@@ -120,11 +110,11 @@ def flow_density(
     d_runoff = exchange.pull_back(wetness, first_month, factors, runoff, d_effective, d)
     d_water = soil.pull_back(terms, water, first_month, runoff, soil_tape, d_runoff, d)
     snow.pull_back(terms, precip, temp, snow_tape, d_water, d)
-    return _with_prior(total - unusual**2 / 2, gradient, standard, slopes)
+    return total - unusual**2 / 2, gradient * slopes
 
 
 @jit
-def rain_density(
+def rain_likelihood(
     standard: Floats, priors: Floats, precip: Floats, first_month: int, limit: float
 ) -> tuple[float, Floats]:
     """The same for precipitation over its mean, of twelve monthly means and then its noise."""
@@ -138,4 +128,4 @@ def rain_density(
     )
     for t in range(len(precip)):
         gradient[(first_month + t) % 12] += d_expected[t]
-    return _with_prior(total, gradient, standard, slopes)
+    return total, gradient * slopes

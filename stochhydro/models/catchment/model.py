@@ -17,6 +17,7 @@ from stochhydro.inference import nuts
 from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Parameter
 from stochhydro.inference.settings import USUAL, Sampling
+from stochhydro.inference.straightening import likely_curves, straightened
 from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
 from stochhydro.models.catchment import weather
 from stochhydro.models.catchment.calibration import NAMES, Calibration
@@ -35,6 +36,8 @@ from stochhydro.records.units import parse_unit, standard_name
 LEAST_MONTHS = 60
 # Above this correlation in the posterior, the weights and the reservoir stand in for each other.
 _CONFOUNDED = 0.4
+# The sampler's axes bend along this many parameters, mostly those that shape the errors.
+_BENDS = 6
 _DIMENSIONS = {
     "b": ("lag",),
     "monthly_precip": ("month",),
@@ -119,10 +122,11 @@ class CatchmentModel(Model):
         settings = Sampling.checked(seed, draws, tune, chains, progress, USUAL)
         flag("approximate", approximate)
         setup = self._setup(flow, settings.seed, climate=climate, area=area, latitude=latitude)
+        (target, axes), rng = setup.locate(), np.random.default_rng([settings.seed, 3])
         if not approximate:
-            return setup.finish(nuts.sample(*setup.locate(), settings))
+            axes = straightened(target, axes, likely_curves(target, axes, _BENDS), rng)
+            return setup.finish(nuts.sample(target, axes, settings))
         warn(APPROXIMATE)
-        axes, rng = setup.locate()[1], np.random.default_rng([settings.seed, 3])
         return setup.finish(nuts.approximated(axes.centre, axes.root, settings, rng))
 
     def _setup(

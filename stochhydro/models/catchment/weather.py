@@ -90,7 +90,7 @@ def calibrate(
     ]
     rows = np.array(columns, dtype=float).T.copy()
     record = weather.precip / mean, first_month, _trace(weather.precip) / mean
-    target = Posterior(lambda x: density.rain_density(x, rows, *record), len(columns))
+    target = Posterior.of_standard(density.rain_likelihood, len(columns), (rows, *record))
     centre, root = approximation.normal(target, np.zeros((1, len(columns))), rng)
     standard = centre + rng.standard_normal((count, len(centre))) @ root
     values = np.array([density.natural(row, rows)[0] for row in standard])

@@ -52,7 +52,7 @@ def test_the_gradient_matches_finite_differences_with_gaps_and_zeros(merced, sno
     priors = sh.CatchmentModel().normal_priors()
     problem = Calibration(flow, site, Depth(flow.mean(), False), priors).problem()
     point = np.random.default_rng(1).normal(0, 0.7, len(NAMES))
-    assert_gradient(lambda x: density.flow_density(x, *problem), point)
+    assert_gradient(lambda x: density.flow_likelihood(x, *problem), point)
 
 
 def test_the_precipitations_gradient_matches_finite_differences(merced):
@@ -60,7 +60,7 @@ def test_the_precipitations_gradient_matches_finite_differences(merced):
     precip[precip < 0.02] = 0
     priors = np.array([[0.0] * 12 + [*ERRORS.values()], [0.05] * 28, [1] * 12 + [0] * 16])
     point = np.random.default_rng(2).normal(0, 0.3, 28)
-    assert_gradient(lambda x: density.rain_density(x, priors, precip, 3, 0.01), point)
+    assert_gradient(lambda x: density.rain_likelihood(x, priors, precip, 3, 0.01), point)
 
 
 def dense_form(expected, rain, first_month):
