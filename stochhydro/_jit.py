@@ -55,7 +55,8 @@ def thread_count() -> int:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    # Left unsaid, fastmath would be that of whichever caller happened to be compiled first.
+    dispatcher = numba.njit(error_model="numpy", **{"fastmath": False, **options})(function)
     # As cache=True does, which has no way to choose the class.
     dispatcher._cache = _cache_of(function)
     return cast(Function, dispatcher)

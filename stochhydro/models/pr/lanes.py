@@ -38,7 +38,7 @@ def padded(rows: Floats) -> Floats:
     """With zeros in the lanes that have no component."""
     wide = np.zeros((len(rows), WIDTH))
     for row in range(len(rows)):
-        for i in range(rows.shape[1]):
+        for i in range(min(rows.shape[1], SIZE)):
             wide[row, i] = rows[row, i]
     return wide
 
