@@ -38,9 +38,10 @@ def assert_pinned(fit, name):
 def test_every_stored_value_comes_back(name, tmp_path):
     fit = sh.load(FOLDER / f"{name}.nc")
     fit.save(tmp_path / "again.nc")
+    seconds = xr.coders.CFDatetimeCoder(time_unit="s")
     with (
-        xr.open_datatree(FOLDER / f"{name}.nc") as stored,
-        xr.open_datatree(tmp_path / "again.nc") as again,
+        xr.open_datatree(FOLDER / f"{name}.nc", decode_times=seconds) as stored,
+        xr.open_datatree(tmp_path / "again.nc", decode_times=seconds) as again,
     ):
         assert stored.attrs["format_version"] == 1
         assert sh.models.model_name(fit.model) == stored.attrs["model"]
