@@ -7,13 +7,15 @@ from contextlib import contextmanager
 
 # Imports make a million objects that all stay, and by default each 700 start a search for garbage.
 _OBJECTS = 300_000
+# As many as a whole command makes.
+FOR_ONE_COMMAND = 2_000_000
 
 
 @contextmanager
-def seldom_collected() -> Iterator[None]:
+def seldom_collected(objects: int = _OBJECTS) -> Iterator[None]:
     """Search for garbage less often meanwhile, and not at all when the process ends."""
     usual = gc.get_threshold()
-    gc.set_threshold(_OBJECTS, *usual[1:])
+    gc.set_threshold(objects, *usual[1:])
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
     try:

@@ -35,12 +35,8 @@ def brief(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc"})
 
 
-def callback(function: Any, signature: Any, around: Any = None, variant: str = "") -> Any:
-    """Compile for C to call. A closure `around` a compiled function is cached under that one's
-    name and age, and under a `variant` that stands for whatever else it holds."""
-    if around is not None:
-        function.__qualname__ = f"{around.__module__}.{around.__name__}"
-        variant += f" {around._cache.stamp}"
+def callback(function: Any, signature: Any, variant: str = "") -> Any:
+    """Compile for C to call. A closure is cached under a `variant` that names what it holds."""
     options = {"error_model": "numpy"}
     compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
     compiled._cache = _cache_of(function, variant)
@@ -56,7 +52,8 @@ def thread_count() -> int:
 
 def _compiled(function: Function, **options: Any) -> Function:
     # Left unsaid, fastmath would be that of whichever caller happened to be compiled first.
-    dispatcher = numba.njit(error_model="numpy", **{"fastmath": False, **options})(function)
+    options.setdefault("fastmath", False)
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     # As cache=True does, which has no way to choose the class.
     dispatcher._cache = _cache_of(function)
     return cast(Function, dispatcher)
@@ -74,7 +71,7 @@ class _Cache(FunctionCache):
 
     def __init__(self, function: Any, variant: str) -> None:
         super().__init__(function)
-        self._variant, self.stamp = variant, self._impl.locator.get_source_stamp()
+        self._variant = variant
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         if self._variant:  # numba's own key for a closure differs in every process
@@ -95,8 +92,6 @@ class _Cache(FunctionCache):
 
 
 class _NoCache(NullCache):
-    stamp = None
-
     def save_overload(self, *compiled: Any) -> None:
         _say_that_nothing_is_kept()
 

@@ -1,9 +1,10 @@
 """Two git revisions side by side: the seconds that a user waits under each, and their ratio.
 
-python benchmarks/speed/revisions.py OLD NEW [--rivers FOLDER] [--only report fits batch]
+python benchmarks/speed/revisions.py OLD NEW [--rivers FOLDER] [--only PART...]
 
 Both run in this environment, one after the other, each with its own empty caches at first. The
-batch takes 40 records spread evenly over FOLDER, and is left out without one.
+batch takes 40 records spread evenly over FOLDER, and is left out without one. The parts are
+first, later, fits and batch.
 """
 
 import argparse
@@ -16,7 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROOT, GAUGES, ROUNDS = Path(__file__).parents[2], 40, {"fits": 2}
+ROOT, GAUGES, ROUNDS = Path(__file__).parents[2], 40, {"later": 3, "fits": 2}
 # Runs under either revision. Each figure is a median, taken once the code is compiled.
 IN_ONE_PROCESS = """
 import json, statistics, time, warnings
@@ -73,9 +74,11 @@ class Revision:
         self.python("-m", "stochhydro", *words)
         return time.perf_counter() - began
 
-    def report(self) -> dict[str, float]:
-        first, *later = (self.seconds("report", "example") for _ in range(3))
-        return {"the first report after installing": first, "a later report": min(later)}
+    def first(self) -> dict[str, float]:
+        return {"the first report after installing": self.seconds("report", "example")}
+
+    def later(self) -> dict[str, float]:
+        return {"a later report": self.seconds("report", "example")}
 
     def fits(self) -> dict[str, float]:
         found = json.loads(self.python("-c", IN_ONE_PROCESS))
@@ -87,7 +90,7 @@ class Revision:
 
 
 def main() -> None:
-    parts = ("report", "fits", "batch")
+    parts = ("first", "later", "fits", "batch")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("revisions", nargs=2)
     parser.add_argument("--rivers", type=Path)

@@ -13,7 +13,7 @@ from typing import Any
 
 import typer
 
-from stochhydro._garbage import seldom_collected
+from stochhydro._garbage import FOR_ONE_COMMAND, seldom_collected
 from stochhydro.errors import StochhydroError, StochhydroWarning
 
 
@@ -45,7 +45,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             name: group(**{item.name: values.pop(item.name) for item in fields(group)})
             for name, group in groups.items()
         }
-        with seldom_collected(), _for_people():
+        with seldom_collected(FOR_ONE_COMMAND), _for_people():
             function(**values, **filled)
 
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in spread]

@@ -12,6 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.cgutils import unpack_tuple
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
@@ -33,15 +34,20 @@ def nutpie_model(likelihood: Likelihood, axes: Axes, start: Callable[[int], Floa
     frame = axes.centre, axes.root, axes.bends.table, axes.bends.shifts
     arrays = [*frame, likelihood.centre, likelihood.columns, *likelihood.data]
     arrays, size = [np.array(x, order="C") for x in arrays], len(axes.centre)
-    kinds = types.Tuple([numba.typeof(x) for x in arrays])
+    kinds = [numba.typeof(x) for x in arrays]
+    vectors = [types.float64[::1]] * (2 if likelihood.takes_latents else 1)
+    likelihood.function.compile(arguments := (*vectors, *kinds[6:]))
+    code = likelihood.function.overloads[arguments]
+    address = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+    listed = [address, *(n for x in arrays for n in (x.ctypes.data, *x.shape))]
     # The fields that only a PyMC graph has differ between versions, and are never read.
     fields = dict.fromkeys(x.name for x in dataclasses.fields(CompiledPyMCModel))
     fields |= {
-        "compiled_logp_func": _density(likelihood.function, likelihood.takes_latents, kinds),
+        "compiled_logp_func": _density(types.Tuple(kinds), code.signature.return_type),
         "compiled_expand_func": _expansion(),
         "initial_point_func": start,
         "shared_data": arrays,  # which keeps them alive
-        "user_data": np.array([n for x in arrays for n in (x.ctypes.data, *x.shape)], np.intp),
+        "user_data": np.array(listed, np.intp),
         "shape_info": (["white"], None, [(size,)]),
         "_coords": {},
         "_n_dim": size,
@@ -51,18 +57,18 @@ def nutpie_model(likelihood: Likelihood, axes: Axes, start: Callable[[int], Floa
 
 
 @cache
-def _density(likelihood: Any, takes_latents: bool, kinds: Any) -> Any:
+def _density(kinds: Any, result: Any) -> Any:
+    """For any likelihood with such arrays and results. Linking one in would compile it anew."""
+    takes_latents = len(result) == 3
+
     def log_density(size: int, white: Any, gradient: Any, value: Any, user_data: Any) -> int:
         arrays = _arrays_at(user_data, kinds)
         centre, root, table, shifts, origin, columns = arrays[:6]
         point = outwards(centre, root, table, shifts, numba.carray(white, size))
         unconstrained, latent = along(origin, columns, point), point[len(columns) :]
-        # numba cannot take a star among other arguments.
         given = (unconstrained, latent) if takes_latents else (unconstrained,)
-        arguments = given + arrays[6:]
-        try:
-            found = likelihood(*arguments)
-        except Exception:  # see `Posterior.of_likelihood`
+        failed, found = _call_at(user_data, result, given + arrays[6:])
+        if failed:  # see `Posterior.of_likelihood`
             return _REJECTED
         by_latent = found[2] if takes_latents else latent
         total, by_point = with_prior(found[0], found[1], by_latent, columns, point)
@@ -71,7 +77,7 @@ def _density(likelihood: Any, takes_latents: bool, kinds: Any) -> Any:
             gradient[i], total = slope, total + slope
         return _DONE if math.isfinite(total) else _REJECTED
 
-    return callback(log_density, _DENSITY, around=likelihood, variant=f"{takes_latents} {kinds}")
+    return callback(log_density, _DENSITY, f"{kinds} {result}")
 
 
 @cache
@@ -85,13 +91,29 @@ def _expansion() -> Any:
 
 
 @intrinsic
+def _call_at(_: Any, address: Any, result: Any, arguments: Any) -> Any:
+    """Whether the function whose address heads the list raised an error, and else its result."""
+    returned = types.Tuple([types.boolean, kind := result.instance_type])
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        convention = context.call_conv
+        pointer = convention.get_function_type(kind, arguments.types).as_pointer()
+        function = builder.load(builder.bitcast(values[0], pointer.as_pointer()))
+        given = unpack_tuple(builder, values[2])
+        status, found = convention.call_function(builder, function, kind, arguments.types, given)
+        return context.make_tuple(builder, returned, [status.is_error, found])
+
+    return returned(address, result, arguments), emit
+
+
+@intrinsic
 def _arrays_at(_: Any, address: Any, kinds: Any) -> Any:
-    """Arrays of these kinds, from a list that has each one's address and then its shape."""
+    """Arrays of these kinds. After its first entry, the list has each one's address and shape."""
     result = kinds.instance_type
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         whole = context.get_value_type(types.intp)
-        listed, arrays, first = builder.bitcast(values[0], whole.as_pointer()), [], 0
+        listed, arrays, first = builder.bitcast(values[0], whole.as_pointer()), [], 1
         for kind in result:
             places = range(first, first := first + 1 + kind.ndim)
             data, *shape = (builder.load(builder.gep(listed, [whole(x)])) for x in places)

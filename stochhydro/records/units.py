@@ -38,6 +38,8 @@ _TIMES = {
     "month": (r"mo|mon|mth|months?|monat|mois|mes", "month"),
     "yr": (r"a|y|yr|an|years?|annum|jahr|ano", "year"),
 }
+# These spare a record in m3/s the half second that pint needs to start.
+_SI = {("meter ** 3", "meter ** 3"): 1.0, ("second", "day"): 1 / 86_400}
 _SHORT = {"cfs": "ft3/s", "cusec": "ft3/s", "cusecs": "ft3/s", "kcfs": "1000ft3/s"}
 _SHORT |= {"cms": "m3/s", "cumec": "m3/s", "cumecs": "m3/s", "lps": "l/s", "mgd": "mgal/d"}
 _SHORT |= {"m3s": "m3/s", "ft3s": "ft3/s", "mld": "ml/d", "mmd": "mm/d", "mmday": "mm/d"}
@@ -200,7 +202,8 @@ def _cubic_metres(unit: Unit, area: float | None) -> float:
 @functools.cache
 def _size(quantity: str, unit: str) -> float:
     # Every factor is a short decimal; the rounding removes the noise of pint's chain of products.
-    return float(f"{_registry().Quantity(quantity).to(unit).magnitude:.15g}")
+    size = _SI.get((quantity, unit)) or _registry().Quantity(quantity).to(unit).magnitude
+    return float(f"{size:.15g}")
 
 
 @functools.cache

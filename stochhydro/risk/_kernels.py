@@ -120,5 +120,7 @@ def _as_rows(arrays: Sequence[Floats], shape: tuple[int, ...]) -> list[Floats]:
         # Reshaping may copy, which a level that is the same at all times is spared.
         own = array[..., :1] if array.strides[-1] == 0 else array
         own = own.reshape(-1, own.shape[-1])
+        if rows and len(own) == 1:  # with strides, as an ensemble's level has: one type for both
+            own = np.repeat(own, 2, axis=1)[:, ::2]
         rows.append(np.broadcast_to(own, (len(own), shape[-1])))
     return rows

@@ -137,11 +137,12 @@ def _fill_traces(
     storage, release, shortfall, spill, evaporation, released, restriction = found
     capacity = rules.capacity
     for row in range(len(flow)):
-        drawdown, stage = start[row, 0], 0
+        drawdown, stage = start[row, 0], np.int64(0)
         for t in range(len(rules.days)):
             inflow, draft, owed = flow[row, t], demand[row, t], environmental[row, t]
             if np.isnan(inflow):
-                found[:, row, t:] = np.nan
+                for field in range(len(found)):
+                    found[field, row, t:] = np.nan
                 break
             stage = _next_stage(rules, t, stage, drawdown, capacity)
             step = _operate(rules, t, stage, drawdown, capacity, inflow, draft, owed)
@@ -159,7 +160,7 @@ def first_steps(
     """When each stage is first in force, and then failure: inf if never, NaN from a gap."""
     found, capacity = np.full((len(flow), len(rules.savings)), np.inf), rules.capacity
     for row in range(len(flow)):
-        drawdown, stage, first = start[row, 0], 0, found[row]
+        drawdown, stage, first = start[row, 0], np.int64(0), found[row]
         for t in range(len(rules.days)):
             inflow, draft, owed = flow[row, t], demand[row, t], environmental[row, t]
             if np.isnan(inflow):

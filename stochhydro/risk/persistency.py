@@ -245,8 +245,8 @@ def _spans(excess: Floats) -> Any:
     for core in range(runs):
         if sign[core] == 0 or length[core] < _CORE:
             continue
-        start = edge[_grow(sign, length, core, -1)]
-        end = edge[_grow(sign, length, core, 1) + 1]
+        start = edge[_grow(sign, length, core, np.int64(-1))]
+        end = edge[_grow(sign, length, core, np.int64(1)) + 1]
         while count and start < spans[count - 1].stop:
             count -= 1
             start, end = min(start, spans[count].start), max(end, spans[count].stop)

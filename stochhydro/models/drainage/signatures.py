@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochhydro._jit import inline, jit, summing
+from stochhydro._quick import same_bits
 from stochhydro._types import Floats
 from stochhydro.errors import counted
 from stochhydro.models.drainage.annual import append_annual
@@ -93,10 +94,10 @@ def _angle(part: float, whole: float) -> float:
 @jit
 def _as_read(flow: Floats, gauge: Gauge) -> Floats:
     """Rows of LOG, ROOT and CLASS by day; 0 in gaps."""
-    rows = ((flow + gauge.offset).view(np.int64) >> DROPPED_BITS) - gauge.first_row
     read, table, present = np.empty((3, len(flow))), gauge.table, gauge.present
     for t in range(len(flow)):
-        row = min(rows[t], len(table) - 1)
+        row = (same_bits(flow[t] + gauge.offset) >> DROPPED_BITS) - gauge.first_row
+        row = np.uint64(max(0, min(row, len(table) - 1)))
         for column in range(3):
             read[column, t] = present[t] * table[row, column]
     return read
@@ -136,6 +137,16 @@ def _memory(logs: Floats, present: Floats, variance: float, out: list[float]) ->
 
 
 @summing
+def _changes(logs: Floats, present: Floats) -> tuple[Floats, float]:
+    """From each day to the next, with 0 beside a gap; and how many are not beside one."""
+    change, pairs = np.empty(len(logs) - 1), 0.0
+    for t in range(len(change)):
+        both = present[t] * present[t + 1]
+        change[t], pairs = both * (logs[t + 1] - logs[t]), pairs + both
+    return change, pairs
+
+
+@summing
 def _rises(change: Floats, pairs: float, out: list[float]) -> None:
     for size in _RISES[::-1]:
         count = 0.0
@@ -150,8 +161,10 @@ def _rises(change: Floats, pairs: float, out: list[float]) -> None:
 
 @summing
 def _recessions(change: Floats, level: Floats, out: list[float]) -> None:
-    # One fall of the usual size stands in where a band of flows has none.
-    usual = (np.abs(change).sum() + 0.1) / (np.count_nonzero(change) + 1)
+    sizes, moves = 0.1, 1.0
+    for t in range(len(change)):
+        sizes, moves = sizes + abs(change[t]), moves + (change[t] != 0)
+    usual = sizes / moves  # one fall of this size stands in where a band of flows has none
     for lowest, beyond in ((0, _MIDDLE), (_MIDDLE, _HIGH), (_HIGH, _CLASSES)):
         count, total, squares = 1.0, usual, usual**2
         for t in range(len(change)):
@@ -243,9 +256,8 @@ def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
     read = _as_read(flow, gauge)
     variance = _levels(flow, read, gauge, out)
     _memory(read[LOG], gauge.present, variance, out)
-    both = gauge.present[1:] * gauge.present[:-1]
-    change = both * (read[LOG, 1:] - read[LOG, :-1])
-    _rises(change, both.sum(), out)
+    change, pairs = _changes(read[LOG], gauge.present)
+    _rises(change, pairs, out)
     _recessions(change, read[CLASS], out)
     by_day, by_year, spells = _by_day_and_year(flow, read, gauge)
     count = by_year[:, _DAYS].sum()

@@ -76,7 +76,7 @@ def expand(unconstrained: Floats, profile: Floats, settings: Floats) -> tuple[Te
 
         flood_scale[m] = math.exp(unconstrained[_at(FLOOD, m)])
         link = Link(flood_scale[m], settings[SHARPNESS], tail)
-        centre, log_slope = straight_forcing(anchor.flow, base, link, at)
+        centre, log_slope = straight_forcing(anchor.flow, base, link, at, np.True_)
         for i in range(n):
             size = math.exp(log_slope + unconstrained[_at(SIZE + 2 * i, m)])
             loading[m, i] = anchor.flow * size * profile[PATTERN + i, m]

@@ -68,15 +68,21 @@ def link_at(terms: Terms, month: int, level: float, sharpness: float) -> Link:
     return Link(terms.flood_scale[month] * level, sharpness, tail)
 
 
-@inline
-def to_forcing(
-    flow: float, base: float, link: Link, partials: Any, exact: bool = False
-) -> tuple[float, float]:
+@jit
+def to_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[float, float]:
     """The forcing that yields `flow` on this base flow, and log(d forcing / d flow).
 
-    `partials`, a record of `PARTIALS`, receives their derivatives. `exact` keeps the last digits
-    that the forecasts of format 1 had.
+    `partials`, a record of `PARTIALS`, receives their derivatives. It keeps the last digits that
+    the forecasts of format 1 had.
     """
+    return to_forcing_inline(flow, base, link, partials, np.True_)
+
+
+@inline
+def to_forcing_inline(
+    flow: float, base: float, link: Link, partials: Any, exact: bool
+) -> tuple[float, float]:
+    """As `to_forcing`. Unless it is `exact`, a loop around it can use the vector units."""
     straight = straighten(flow, link.tail)
     forcing, log_slope = straight_forcing(straight.flow, base, link, partials, exact)
     by_straight = partials.slope_by_flow + 1
@@ -91,7 +97,7 @@ def to_forcing(
 
 @inline
 def straight_forcing(
-    flow: float, base: float, link: Link, partials: Any, exact: bool = False
+    flow: float, base: float, link: Link, partials: Any, exact: bool
 ) -> tuple[float, float]:
     """As `to_forcing`, for a flow that the tail has not bent."""
     flood_scale, sharpness, _ = link

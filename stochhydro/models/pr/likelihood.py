@@ -17,6 +17,7 @@ from stochhydro.models.pr.kernels import (
     next_base,
     to_flow,
     to_forcing,
+    to_forcing_inline,
 )
 from stochhydro.models.pr.lanes import SIZE, WIDTH, identity, load, outer, padded, store
 from stochhydro.models.pr.tail import Tail
@@ -65,8 +66,8 @@ def filter_record(
     p, r, loss, months = terms.p, terms.r, terms.loss, len(flow)
     spread, gain, cov = np.empty(months), np.empty((months, WIDTH)), np.empty((months, SIZE, WIDTH))
     loading, memory = padded(terms.loading), padded(terms.memory)
-    base, wetness = np.ones(months + 1), np.empty((months, WIDTH))
-    full, forcing, innovation = np.ones(months), np.empty(months), np.empty(months)
+    base, wetness = np.zeros(months + 1), np.empty((months, WIDTH))
+    full, forcing, innovation = np.zeros(months), np.empty(months), np.empty(months)
     limit, log_slope = np.empty(months), np.empty(months)
     partials, at_limit = np.empty(months, PARTIALS), np.empty(months, PARTIALS)
     base[0], total, used, linked, m = terms.first_base_flow, 0.0, 0, 0, first_month
@@ -79,9 +80,8 @@ def filter_record(
             while linked < months and flow[linked] > 0:
                 full[linked] = flow[linked] + loss
                 base[linked + 1], linked = next_base(base[linked], full[linked], p, r), linked + 1
-            run = slice(t, linked + (t - linked) % WIDTH)
-            results = forcing[run], log_slope[run], partials[run]
-            _link(terms, m, sharpness, full[run], base[run], level[run], *results)
+            run = t, min(linked + (t - linked) % WIDTH, months)
+            _link(terms, m, sharpness, run, full, base, level, forcing, log_slope, partials)
         store(wetness, t, mean)
         store(cov, t, unsure)
         following = m + 1 if m < 11 else 0
@@ -113,6 +113,7 @@ def _link(
     terms: Terms,
     month: int,
     sharpness: float,
+    run: tuple[int, int],
     flow: Floats,
     base: Floats,
     level: Floats,
@@ -120,20 +121,17 @@ def _link(
     log_slope: Floats,
     partials: Any,
 ) -> None:
-    """`to_forcing`, for a run of months from this one on."""
-    scales = np.empty(len(flow))
-    for t in range(len(flow)):
-        scales[t], month = terms.flood_scale[month] * level[t], month + 1 if month < 11 else 0
-
-    def fill(own: float) -> None:
-        for t in range(len(flow)):
-            link = Link(scales[t], own, Tail(terms.tail, terms.knee * level[t], terms.knee_width))
+    """`to_forcing`, for a `run` of the record that begins in this month of the year."""
+    first, beyond = np.uint64(run[0]), np.uint64(run[1])  # which spares the test for negatives
+    for t in range(first, beyond):
+        link, month = link_at(terms, month, level[t], sharpness), month + 1 if month < 11 else 0
+        if sharpness == 2.0:
+            forcing[t] = link.flood_scale  # for the next loop, which must not count months
+        else:
             forcing[t], log_slope[t] = to_forcing(flow[t], base[t], link, partials[t])
-
-    if sharpness == 2.0:
-        fill(2.0)  # a constant, which leaves the loop with no call and no branch
-    else:
-        fill(sharpness)
+    for t in range(first, beyond if sharpness == 2.0 else first):
+        link = Link(forcing[t], 2.0, Tail(terms.tail, terms.knee * level[t], terms.knee_width))
+        forcing[t], log_slope[t] = to_forcing_inline(flow[t], base[t], link, partials[t], np.False_)
 
 
 @summing

@@ -54,14 +54,16 @@ def run_members(
     for t in range(steps + 1):
         calendar[t] = (first_month + seen + t) % 12
     spread, gain = np.empty(seen + steps), np.empty((seen + steps, WIDTH))
-    cov, first_wetness, base = np.empty((0, SIZE, WIDTH)), padded(start[:, 1:]), start[:, 0].copy()
-    forcing, runoff = np.empty((2, _ABREAST, steps))
+    cov, first_wetness, base = np.empty((0, SIZE, WIDTH)), np.zeros((1, WIDTH)), np.empty(len(draw))
+    forcing, runoff = np.empty((_ABREAST, steps)), np.empty((_ABREAST, steps))
     for member in range(len(draw)):
         k, row = draw[member], member % _ABREAST
         if member == 0 or k != draw[member - 1]:
             loading, memory = padded(terms.loading[k]), padded(terms.memory[k])
             filter_gains(loading, memory, first_month, spread, gain, cov)
-        wetness = load(first_wetness, member)
+        for i in range(min(start.shape[1] - 1, SIZE)):
+            first_wetness[0, i] = start[member, 1 + i]
+        wetness, base[member] = load(first_wetness, 0), start[member, 0]
         for t in range(steps):
             innovation, m = innovations[member, t], calendar[t]
             usual = terms.location[k, m] + spread[seen + t] * innovation
@@ -163,7 +165,7 @@ def states_after(
                         if abreast:
                             forcing, log_slope = forcings[j], log_slopes[j]
                         else:
-                            forcing, log_slope = to_forcing(full_flow, base, link, unused[0], True)
+                            forcing, log_slope = to_forcing(full_flow, base, link, unused[0])
                         innovation = (forcing - expected) / spread[t]
                         log_weight[j] += log_slope - innovation**2 / 2
                     else:
