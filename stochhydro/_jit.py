@@ -1,5 +1,6 @@
 """The numba settings that every compiled loop shares, and its cache on disk."""
 
+import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -37,6 +38,8 @@ def brief(function: Function) -> Function:
 
 def callback(function: Any, signature: Any, variant: str = "") -> Any:
     """Compile for C to call. A closure is cached under a `variant` that names what it holds."""
+    # Closures of one name, compiled in different processes, could get the same symbol.
+    function.__qualname__ += f"_{hashlib.sha256(variant.encode()).hexdigest()[:16]}"
     options = {"error_model": "numpy"}
     compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
     compiled._cache = _cache_of(function, variant)

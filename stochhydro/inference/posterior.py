@@ -20,7 +20,7 @@ _IMPOSSIBLE = 1e100
 class Likelihood(NamedTuple):
     """What `Posterior.of_likelihood` was given, with the design's `columns` as rows."""
 
-    function: Callable[..., tuple[Any, ...]]
+    function: Any  # numba's
     centre: Floats
     columns: Floats
     data: tuple[Floats, ...]

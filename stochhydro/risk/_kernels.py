@@ -115,7 +115,7 @@ def _as_rows(arrays: Sequence[Floats], shape: tuple[int, ...]) -> list[Floats]:
         raise StochhydroError(
             "The flow holds an infinite value. Correct it, or make it NaN if it marks a gap."
         )
-    rows = []
+    rows: list[Floats] = []
     for array in (np.broadcast_to(x, shape) for x in arrays):
         # Reshaping may copy, which a level that is the same at all times is spared.
         own = array[..., :1] if array.strides[-1] == 0 else array

@@ -4,7 +4,7 @@ Evaporation is taken first, on the area at the step's start, and may reach into 
 environmental flow is released next, and then the demand, less what the stage in force saves.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from stochhydro._types import Floats, Integers
 from stochhydro.risk._balance import ROUNDING
 
 _KNOTS, _FIRST_KNOT = 1024, 40
+_NO_STAGE: Any = np.int64(0)  # numba would compile a second time for a plain 0
 
 
 class Rules(NamedTuple):
@@ -137,7 +138,7 @@ def _fill_traces(
     storage, release, shortfall, spill, evaporation, released, restriction = found
     capacity = rules.capacity
     for row in range(len(flow)):
-        drawdown, stage = start[row, 0], np.int64(0)
+        drawdown, stage = start[row, 0], _NO_STAGE
         for t in range(len(rules.days)):
             inflow, draft, owed = flow[row, t], demand[row, t], environmental[row, t]
             if np.isnan(inflow):
@@ -160,7 +161,7 @@ def first_steps(
     """When each stage is first in force, and then failure: inf if never, NaN from a gap."""
     found, capacity = np.full((len(flow), len(rules.savings)), np.inf), rules.capacity
     for row in range(len(flow)):
-        drawdown, stage, first = start[row, 0], np.int64(0), found[row]
+        drawdown, stage, first = start[row, 0], _NO_STAGE, found[row]
         for t in range(len(rules.days)):
             inflow, draft, owed = flow[row, t], demand[row, t], environmental[row, t]
             if np.isnan(inflow):

@@ -256,7 +256,7 @@ def _spans(excess: Floats) -> Any:
 
 
 @jit
-def _grow(sign: Integers, length: Integers, run: int, way: int) -> int:
+def _grow(sign: Integers, length: Integers, run: int, way: Any) -> int:
     """The farthest run in one direction that the core `run` reaches over short breaks."""
     while 0 <= run + 2 * way < len(length):
         pause, beyond = run + way, run + 2 * way

@@ -80,7 +80,7 @@ def to_forcing(flow: float, base: float, link: Link, partials: Any) -> tuple[flo
 
 @inline
 def to_forcing_inline(
-    flow: float, base: float, link: Link, partials: Any, exact: bool
+    flow: float, base: float, link: Link, partials: Any, exact: np.bool_
 ) -> tuple[float, float]:
     """As `to_forcing`. Unless it is `exact`, a loop around it can use the vector units."""
     straight = straighten(flow, link.tail)
@@ -97,7 +97,7 @@ def to_forcing_inline(
 
 @inline
 def straight_forcing(
-    flow: float, base: float, link: Link, partials: Any, exact: bool
+    flow: float, base: float, link: Link, partials: Any, exact: np.bool_
 ) -> tuple[float, float]:
     """As `to_forcing`, for a flow that the tail has not bent."""
     flood_scale, sharpness, _ = link
