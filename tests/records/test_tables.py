@@ -387,7 +387,9 @@ def test_a_huge_file_is_refused_unread(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "packed", [gzip.compress(b"0" * 20_000), zipped(**{"xl/worksheets/sheet1.xml": "0" * 20_000})]
+    "packed",
+    [gzip.compress(b"0" * 20_000), zipped(**{"xl/worksheets/sheet1.xml": "0" * 20_000})],
+    ids=["gzip", "workbook"],  # the bytes hold the time of packing
 )
 def test_a_file_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch, packed):
     monkeypatch.setattr(files, "MAX_BYTES", 10_000)
