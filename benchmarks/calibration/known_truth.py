@@ -88,7 +88,7 @@ def drainage(seed: int, years: int = 20, *, snow: bool = False) -> Ranks:
         drainage_parameters.as_terms(truth)[None],
         drainage_simulator.UNCHANGED,
     )
-    basin = terms, np.empty((1, 0, 12)), unchanged, 0.001, days
+    basin = terms, np.empty((1, 0, 12)), True, unchanged, 0.001, days
     no_start = np.empty((0, drainage_simulator.STATE))
     drainage_simulator.run_members(*basin, np.zeros(2, int), no_start, rng, rng, flows)
     fit = model.fit(pd.Series([float(f"{x:.3g}") for x in flows[0]], dates), seed=seed)

@@ -56,10 +56,11 @@ class Basin(NamedTuple):
     net_loss: Floats
     rate: float  # scales the storms' rate to a mean of 1 / tau_r
     depth: float  # scales their depths to a mean of `inflow`
+    bulk: bool  # whether they are drawn in bulk; fits of format 1 draw them in turn
 
 
 @jit
-def prepare(row: Floats, rain: Floats) -> Basin:
+def prepare(row: Floats, rain: Floats, bulk: bool) -> Basin:
     """Lay out the seasons, and scale the storms so that tau_r and inflow are long-run means."""
     terms = Terms(*to_fixed_tuple(row, _TERM_COUNT))
     wetness, frequency, loss = np.empty(366), np.empty(366), np.empty(366)
@@ -89,7 +90,7 @@ def prepare(row: Floats, rain: Floats) -> Basin:
     if not len(rain):
         depth /= math.gamma(1 + 1 / terms.depth_shape)
     net_loss = terms.loss * loss / loss.mean() - terms.steady
-    return Basin(terms, rain, wetness, frequency, net_loss, rate, depth)
+    return Basin(terms, rain, wetness, frequency, net_loss, rate, depth, bulk)
 
 
 @inline

@@ -58,17 +58,14 @@ class Observations:
         return rain_process.posterior(relative, count, rng)
 
     def synthetic(
-        self, terms: Floats, rain: Floats, rng: np.random.Generator, *, bulk: bool = False
+        self, terms: Floats, rain: Floats, rng: np.random.Generator, *, bulk: bool = True
     ) -> Floats:
-        """The signatures of one synthetic record for each row of `terms` and `rain`.
-
-        The calibration draws its storms in `bulk`, and the checks as `simulate` does.
-        """
+        """The signatures of one synthetic record for each row of `terms` and `rain`."""
         firsts = range(0, len(terms), _BATCH)
 
         def batch(first: int, stream: np.random.Generator) -> Floats:
             rows = slice(first, first + _BATCH)
-            return of_draws(terms[rows], rain[rows], self.gauge, stream, bulk)[:, self._used]
+            return of_draws(terms[rows], rain[rows], bulk, self.gauge, stream)[:, self._used]
 
         with ThreadPoolExecutor(cores()) as pool:
             return np.vstack(list(pool.map(batch, firsts, rng.spawn(len(firsts)))))

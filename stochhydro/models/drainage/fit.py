@@ -215,7 +215,8 @@ class DrainageFit(GeneratorFit):
         seen = Observations(self.record, self.precipitation, annual=annual)
         rng = np.random.default_rng([self.sampling.seed, 2])
         chosen = rng.integers(self._draw_count, size=_REPLICATES)
-        return matching.table(seen, seen.synthetic(self._terms[chosen], self._rain[chosen], rng))
+        made = seen.synthetic(self._terms[chosen], self._rain[chosen], rng, bulk=self._bulk)
+        return matching.table(seen, made)
 
     @property
     def _checked_record(self) -> pd.Series:
@@ -252,7 +253,7 @@ class DrainageFit(GeneratorFit):
         return self._filler(dates, UNCHANGED)
 
     def _filler(self, dates: Dates, change: Factors) -> Filler:
-        basin = self._terms, self._rain, change, self._limit, day_of_year(dates)
+        basin = self._terms, self._rain, self._bulk, change, self._limit, day_of_year(dates)
 
         def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
             run_members(*basin, draw, _NO_START, rng, rng.spawn(1)[0], out[0])
@@ -260,14 +261,15 @@ class DrainageFit(GeneratorFit):
         return fill
 
     def _conditional(self, past: pd.Series) -> Filler:
-        terms, rain, limit, last = self._terms, self._rain, self._limit, past.index.to_numpy()[-1]
+        basin, limit = (self._terms, self._rain, self._bulk), self._limit
+        last = past.index.to_numpy()[-1]
         flow = np.append(np.full(LONGEST_SPAN, np.nan), past.to_numpy() / self._mean_flow)
         recent = flow[-LONGEST_SPAN:].copy()
 
         def fill(draw: Integers, rng: np.random.Generator, out: list[Floats]) -> None:
             days = day_of_year(last + np.arange(out[0].shape[1] + 1).astype("timedelta64[D]"))
-            start = states_after(terms, rain, limit, recent, days[0], draw, rng)
-            run_members(terms, rain, UNCHANGED, limit, days[1:], draw, start, rng, rng, out[0])
+            start = states_after(*basin, limit, recent, days[0], draw, rng)
+            run_members(*basin, UNCHANGED, limit, days[1:], draw, start, rng, rng, out[0])
 
         return fill
 
@@ -289,6 +291,10 @@ class DrainageFit(GeneratorFit):
         if "rain" in self._groups["posterior"]:
             return self._flat("rain")
         return np.empty((self._draw_count, 0, 12))
+
+    @property
+    def _bulk(self) -> bool:
+        return bool(self._groups["posterior"].attrs.get("bulk_storms"))
 
     @property
     def _limit(self) -> float:

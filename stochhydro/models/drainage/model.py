@@ -170,7 +170,7 @@ class DrainageModel(Model):
 
         def simulate(standard: Floats) -> Floats:
             terms = as_terms(from_standard(standard, names, priors), swing_only=high)
-            return seen.synthetic(terms, seen.rain_draws(len(terms), rng), rng, bulk=True)
+            return seen.synthetic(terms, seen.rain_draws(len(terms), rng), rng)
 
         return Setup(
             tuple(names),
@@ -198,6 +198,7 @@ class DrainageModel(Model):
             observed["precipitation"] = "time", rain.to_numpy(), {"units": rain.attrs["units"]}
         posterior = _posterior(values, seen, float(record.mean()), rng)
         posterior.attrs["swing_only"] = int(stays_high(record))
+        posterior.attrs["bulk_storms"] = 1
         posterior.attrs["priors"] = json.dumps({name: asdict(x) for name, x in chosen.items()})
         notes = (
             *record.attrs.get("notes", ()),

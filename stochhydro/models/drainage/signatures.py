@@ -15,9 +15,9 @@ from stochhydro._quick import same_bits
 from stochhydro._types import Floats
 from stochhydro.errors import counted
 from stochhydro.models.drainage.annual import append_annual
-from stochhydro.models.drainage.basin import WAVES, prepare
+from stochhydro.models.drainage.basin import UNCHANGED, WAVES, prepare
 from stochhydro.models.drainage.gauge import CLASS, DROPPED_BITS, LEVELS, LOG, ROOT, Gauge
-from stochhydro.models.drainage.simulator import synthetic_record
+from stochhydro.models.drainage.simulator import run, stationary_state
 
 _LAGS = (1, 3, 10, 30, 90, 365)
 _RISES = (0.01, 0.1, 0.5)
@@ -273,13 +273,14 @@ def of_record(flow: Floats, rain: Floats, gauge: Gauge) -> Floats:
 
 @jit
 def of_draws(
-    terms: Floats, rain: Floats, gauge: Gauge, rng: np.random.Generator, bulk: bool
+    terms: Floats, rain: Floats, bulk: bool, gauge: Gauge, rng: np.random.Generator
 ) -> Floats:
     """The signatures of one synthetic record for each row of `terms` and `rain`."""
     flow, fallen = np.empty(len(gauge.days)), np.empty(len(gauge.rain_present))
     result = np.empty((len(terms), _COUNT + (len(_RAIN_LAGS) if len(fallen) else 0)))
     for row in range(len(terms)):
-        basin = prepare(terms[row], rain[row])
-        synthetic_record(basin, gauge.limit, gauge.days, rng, flow, fallen, bulk)
+        basin = prepare(terms[row], rain[row], bulk)
+        state = stationary_state(basin, UNCHANGED, gauge.days[0], rng, rng)
+        run(basin, UNCHANGED, gauge.limit, gauge.days, state, rng, rng, flow, fallen)
         result[row] = of_record(flow, fallen, gauge)
     return result

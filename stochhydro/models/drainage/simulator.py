@@ -14,7 +14,6 @@ from stochhydro.models.drainage.basin import (
     SNOWPACK,
     SPELL,
     STATE,
-    UNCHANGED,
     YEARS,
     Basin,
     Factors,
@@ -42,39 +41,20 @@ def run(
     rng: np.random.Generator,
     spare: np.random.Generator,
     flow: Floats,
+    fallen: Floats,
 ) -> None:
-    """Move `state` through `days`, and fill `flow`. The streams are those of `in_turn`."""
-    weather, lateness = _room_for(flow, np.empty(0)), state[LATENESS]
-    in_turn(basin, change, days, state, rng, spare, weather)
+    """Move `state` through `days`, and fill `flow` and, unless it is empty, the rain `fallen`.
+
+    The streams are those of `in_bulk`.
+    """
+    strides, lateness = (len(flow) + STRIDE - 1) // STRIDE, state[LATENESS]
+    # The storms lie in `flow`, until `_route` has made them that.
+    weather = Weather(flow, np.empty(len(flow)), fallen, np.empty(strides), np.empty(strides))
+    if basin.bulk:
+        in_bulk(basin, change, days, state, rng, spare, weather)
+    else:
+        in_turn(basin, change, days, state, rng, spare, weather)
     _route(basin, change, limit, days, state, lateness, weather)
-
-
-@jit
-def synthetic_record(
-    basin: Basin,
-    limit: float,
-    days: Integers,
-    rng: np.random.Generator,
-    flow: Floats,
-    rain: Floats,
-    bulk: bool,
-) -> None:
-    """Fill `flow`, and `rain` unless that is empty, from a stationary state."""
-    state, before = _before_warm_up(basin, UNCHANGED, days[0], rng)
-    for dates, out, fallen in ((before, np.empty(len(before)), np.empty(0)), (days, flow, rain)):
-        weather, lateness = _room_for(out, fallen), state[LATENESS]
-        if bulk:
-            in_bulk(basin, dates, state, rng, weather)
-        else:
-            in_turn(basin, UNCHANGED, dates, state, rng, rng, weather)
-        _route(basin, UNCHANGED, limit, dates, state, lateness, weather)
-
-
-@jit
-def _room_for(flow: Floats, fallen: Floats) -> Weather:
-    """The storms lie in `flow`, until `_route` has made them that."""
-    strides = (len(flow) + STRIDE - 1) // STRIDE
-    return Weather(flow, np.empty(len(flow)), fallen, np.empty(strides), np.empty(strides))
 
 
 @jit
@@ -129,16 +109,6 @@ def stationary_state(
     basin: Basin, change: Factors, day: int, rng: np.random.Generator, spare: np.random.Generator
 ) -> Floats:
     """A random state on the eve of this day of the year, after a warm-up from the mean."""
-    state, days = _before_warm_up(basin, change, day, rng)
-    run(basin, change, 0.0, days, state, rng, spare, np.empty(len(days)))
-    return state
-
-
-@jit
-def _before_warm_up(
-    basin: Basin, change: Factors, day: int, rng: np.random.Generator
-) -> tuple[Floats, Integers]:
-    """The mean state with a random wetness, and the days that lead from there to `day`."""
     terms, state = basin.terms, np.zeros(STATE)
     inflow = terms.inflow * change.frequency * change.depth
     state[FAST], state[SLOW] = inflow * (1 - terms.slow_share), inflow * terms.slow_share
@@ -148,13 +118,15 @@ def _before_warm_up(
     if terms.snow_share > 0:
         winter_day = day_of_winter(terms, days[0])
         state[SNOWPACK] = inflow * terms.snow_share * winter_day * (winter_day < terms.snow_days)
-    return state, days
+    run(basin, change, 0.0, days, state, rng, spare, np.empty(count), np.empty(0))
+    return state
 
 
 @jit
 def run_members(
     terms: Floats,
     rain: Floats,
+    bulk: bool,
     change: Factors,
     limit: float,
     days: Integers,
@@ -165,11 +137,11 @@ def run_members(
     flow: Floats,
 ) -> None:
     """Fill a row of `flow` for each `draw`, from `start` or, if empty, a stationary state."""
-    basin = prepare(terms[draw[0]], rain[draw[0]])
+    basin = prepare(terms[draw[0]], rain[draw[0]], bulk)
     for member in range(len(draw)):
         if member and draw[member] != draw[member - 1]:
-            basin = prepare(terms[draw[member]], rain[draw[member]])
+            basin = prepare(terms[draw[member]], rain[draw[member]], bulk)
         state = (
             start[member] if len(start) else stationary_state(basin, change, days[0], rng, spare)
         )
-        run(basin, change, limit, days, state, rng, spare, flow[member])
+        run(basin, change, limit, days, state, rng, spare, flow[member], np.empty(0))

@@ -39,6 +39,7 @@ _RIDGE = 0.5
 def states_after(
     terms: Floats,
     rain: Floats,
+    bulk: bool,
     limit: float,
     past: Floats,
     last_day: int,
@@ -48,7 +49,7 @@ def states_after(
     """A state for each `draw`, after LONGEST_SPAN days of `past`, the last of which is no gap."""
     states, first = np.empty((len(draw), STATE)), 0
     while first < len(draw):
-        basin = prepare(terms[draw[first]], rain[draw[first]])
+        basin = prepare(terms[draw[first]], rain[draw[first]], bulk)
         hidden, member = _hidden(basin, limit, past, last_day, rng), first
         while member < len(draw) and draw[member] == draw[first]:
             states[member] = _state(basin, limit, past, last_day, hidden[rng.integers(0, _YEARS)])
@@ -80,7 +81,7 @@ def _hidden(
     logs, lead = np.zeros(LONGEST_SPAN), LONGEST_SPAN // 365
     recent, hidden = np.empty((_YEARS, len(_SPANS))), np.empty((_YEARS, 6))
     for year in range(-lead, _YEARS):
-        run(basin, UNCHANGED, limit, days, state, rng, rng, flow)
+        run(basin, UNCHANGED, limit, days, state, rng, rng, flow, np.empty(0))
         logs = np.concatenate((logs[365:], np.log(flow + _OFFSET)))
         if year >= 0:
             recent[year] = _recent(logs, past)

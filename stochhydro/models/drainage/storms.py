@@ -102,11 +102,7 @@ def in_turn(
     spare: np.random.Generator,
     weather: Weather,
 ) -> None:
-    """Draw each storm as it comes. Stored fits rely on this order of the random numbers.
-
-    What is taken from `rng` does not depend on `change`. Storms are added or thinned out with
-    `spare`, so a scenario has the baseline's own storms as far as it can.
-    """
+    """As `in_bulk`, but each storm as it comes. Fits of format 1 rely on these random numbers."""
     terms, rain, with_rain, fallen = basin.terms, basin.rain, len(basin.rain) > 0, weather.fallen
     spell_memory, spell_sd = _persistence(terms.wetness_days)
     years_memory, years_sd = _persistence(365.25 * terms.drift_years)
@@ -163,9 +159,19 @@ def in_turn(
 
 @jit
 def in_bulk(
-    basin: Basin, days: Integers, state: Floats, rng: np.random.Generator, weather: Weather
+    basin: Basin,
+    change: Factors,
+    days: Integers,
+    state: Floats,
+    rng: np.random.Generator,
+    spare: np.random.Generator,
+    weather: Weather,
 ) -> None:
-    """Weather with the law of `in_turn`'s baseline, several times as fast, for the calibration."""
+    """Fill `weather`, and move the wetness in `state` on. Stored fits rely on these random numbers.
+
+    What is taken from `rng` does not depend on `change`. Storms are added or thinned out with
+    `spare`, so a scenario has the baseline's own storms as far as it can.
+    """
     terms, strides = basin.terms, len(weather.lying)
     spell_memory, spell_sd = _persistence(terms.wetness_days)
     years_memory, years_sd = _persistence(365.25 * terms.drift_years)
@@ -181,46 +187,89 @@ def in_bulk(
         spell = spell_memory * spell + spell_sd * rng.standard_normal()
         years = years_memory * years + years_sd * rng.standard_normal()
     state[SPELL], state[YEARS], state[LATENESS] = spell, years, lateness
-    for stride in range(strides):  # as `wetness_effects`
-        factor = _quick.softplus(max(deep[stride], -40.0))
-        often[stride] = _quick.exp(terms.frequency_share * _quick.log(factor) + often[stride])
-        deep[stride] = basin.depth * factor / often[stride]
+    # As `wetness_effects`. Short loops keep the vector units busier than a long one.
+    for stride in range(strides):
+        deep[stride] = _quick.softplus(max(deep[stride], -40.0))
+    for stride in range(strides):
+        often[stride] += terms.frequency_share * _quick.log(deep[stride])
+    for stride in range(strides):
+        often[stride] = _quick.exp(often[stride])
+        deep[stride] *= basin.depth / often[stride]
     if len(basin.rain):
-        _wet_days(basin, days, often, deep, state, rng, weather)
+        _wet_days(basin, change, days, often, deep, state, rng, spare, weather)
     else:
-        _poisson(basin, often, deep, rng, weather)
+        _poisson(basin, change, often, deep, rng, spare, weather)
 
 
 @jit
 def _sizes_and_uniforms(
     count: int, power: float, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Exponential numbers raised to `power`, and uniform ones that are independent of them."""
+    """Exponential numbers raised to `power`, and uniform ones that are independent of them.
+
+    The exponential ones end at 19.4, which one in 270 million would pass.
+    """
     sizes, uniforms = rng.random(count), np.empty(count)
     for n in range(count):
         whole = np.floor(sizes[n] * _HALF_BITS)
         uniforms[n] = sizes[n] * _HALF_BITS - whole + 1 / _HALF_BITS
-        sizes[n] = _quick.exp(power * _quick.log(-_quick.log((whole + 0.5) / _HALF_BITS)))
+        sizes[n] = -_quick.log((whole + 0.5) / _HALF_BITS)
+    for n in range(count):
+        sizes[n] = power * _quick.log(sizes[n])
+    for n in range(count):
+        sizes[n] = _quick.exp(sizes[n])
     return sizes, uniforms
 
 
 @jit
 def _poisson(
-    basin: Basin, often: Floats, deep: Floats, rng: np.random.Generator, weather: Weather
+    basin: Basin,
+    change: Factors,
+    often: Floats,
+    deep: Floats,
+    rng: np.random.Generator,
+    spare: np.random.Generator,
+    weather: Weather,
 ) -> None:
-    expected, storms, held = basin.rate * STRIDE * often.sum(), weather.storms, weather.held
-    # All are used up less often than once in a trillion times.
-    count = int(expected + 8 * math.sqrt(expected)) + 30
-    sizes, waits = _sizes_and_uniforms(count, 1 / basin.terms.depth_shape, rng)
+    more, power = change.frequency - 1, 1 / basin.terms.depth_shape
+    span, weather.storms[:], weather.held[:] = STRIDE * often.sum(), 0.0, 0.0
+    for stride in range(len(deep)):
+        deep[stride] *= change.depth
+    sizes, waits = _sizes_and_waits(basin.rate, span, power, rng)
+    if more < 0:
+        for n in range(len(sizes)):
+            sizes[n] *= spare.random() >= -more
+    _add_storms(sizes, waits, often, deep, weather)
+    if more > 0:
+        sizes, waits = _sizes_and_waits(more * basin.rate, span, power, spare)
+        _add_storms(sizes, waits, often, deep, weather)
+
+
+@jit
+def _sizes_and_waits(
+    rate: float, span: float, power: float, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """So many storms that they fall short of `span` less often than once in a trillion times."""
+    count = int(rate * span + 8 * math.sqrt(rate * span)) + 30
+    sizes, waits = _sizes_and_uniforms(count, power, rng)
     for n in range(count):
-        waits[n] = -_quick.log(waits[n]) / basin.rate
-    storms[:], held[:], n, clock = 0.0, 0.0, 0, waits[0]
+        waits[n] = _quick.log(waits[n]) * (-1 / rate)
+    return sizes, waits
+
+
+@jit
+def _add_storms(
+    sizes: Floats, waits: Floats, often: Floats, deep: Floats, weather: Weather
+) -> None:
+    """The waits are on a clock that runs `often` times as fast as the days."""
+    storms, held, last = weather.storms, weather.held, np.uint64(len(waits) - 1)
+    n, clock = np.uint64(0), waits[0]
     for stride in range(len(often)):
         length = min(STRIDE, len(storms) - STRIDE * stride)
         span, pace = length * often[stride], 1 / often[stride]
-        while clock < span and n < count - 1:
+        while clock < span and n < last:
             day, depth = min(int(clock * pace), length - 1), deep[stride] * sizes[n]
-            t, n = np.uint64(STRIDE * stride + day), n + 1
+            t, n = np.uint64(STRIDE * stride + day), n + np.uint64(1)
             storms[t] += depth
             held[t] += depth * (clock * pace - day)
             clock += waits[n]
@@ -230,24 +279,34 @@ def _poisson(
 @jit
 def _wet_days(
     basin: Basin,
+    change: Factors,
     days: Integers,
     often: Floats,
     deep: Floats,
     state: Floats,
     rng: np.random.Generator,
+    spare: np.random.Generator,
     weather: Weather,
 ) -> None:
     rain, wet, power = basin.rain, int(state[WAS_WET] > 0), 1 / basin.rain[SHAPE, 0]
-    (sizes, luck), scale = _sizes_and_uniforms(len(days), power, rng), 1 / math.gamma(1 + power)
+    (sizes, luck), more = _sizes_and_uniforms(len(days), power, rng), change.frequency - 1
+    scale, spare_luck = change.depth / math.gamma(1 + power), spare.random(len(days) if more else 0)
     for t in range(len(days)):
         month, stride = MONTH[days[t]], t // STRIDE
         chance = rain[AFTER_WET, month] if wet else rain[AFTER_DRY, month]
-        wet = int(luck[t] < chance)
-        depth = wet * scale * rain[MEAN_DEPTH, month] * sizes[t]
+        rains = wet = int(luck[t] < chance)
+        # On a wet day, the luck's place below the chance is uniform again.
+        share = luck[t] / max(chance, luck[t])
+        if more < 0 and spare_luck[t] < -more:
+            rains = 0
+        elif more > 0 and not wet:
+            usual = wet_share(rain, month)
+            rains = int(spare_luck[t] * (1 - usual) < more * usual)
+            share = (luck[t] - chance) / max(1 - chance, 1e-9)
+        depth = rains * scale * rain[MEAN_DEPTH, month] * sizes[t]
         if len(weather.fallen):
             weather.fallen[t] = depth
         excess = depth - basin.terms.abstraction / often[stride]
         weather.storms[t] = deep[stride] * max(0.0, excess)
-        # On a wet day, the luck's place below the chance is uniform again.
-        weather.held[t] = weather.storms[t] * luck[t] / max(chance, luck[t])
+        weather.held[t] = weather.storms[t] * share
     state[WAS_WET] = wet

@@ -1,5 +1,7 @@
 """The simulator against exact laws, and the emulator's gradient."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from scipy.optimize import approx_fprime
 from stochhydro.models.drainage import basin, emulator, gauge, signatures, simulator
 from stochhydro.models.drainage.parameters import as_terms
 
-NO_RAIN, NONE = np.empty((1, 0, 12)), np.empty(0)
+NO_RAIN = np.empty((1, 0, 12))
 REAL = {
     "tau_d": 3, "tau_r": 4, "inflow": 2, "slow_share": 0.3, "slow_ratio": 10, "delay": 0.8,
     "depth_shape": 0.7, "wetness": 1, "wetness_days": 30, "drift": 0.3, "drift_years": 1,
@@ -21,23 +23,18 @@ SNOW = {
 }  # fmt: skip
 
 
-def run(values, days, rain=NO_RAIN, change=basin.UNCHANGED):
+def flows(values, days, rain=NO_RAIN, change=basin.UNCHANGED, *, bulk):
     flow, rng = np.empty((1, days)), np.random.default_rng(0)
     simulator.run_members(
-        as_terms(values)[None], rain, change, 0.0, np.arange(days) % 365,
+        as_terms(values)[None], rain, bulk, change, 0.0, np.arange(days) % 365,
         np.zeros(1, int), np.empty((0, basin.STATE)), rng, rng.spawn(1)[0], flow,
     )  # fmt: skip
     return flow[0]
 
 
-def in_bulk(values, days, rain=NO_RAIN):
-    flow, own = np.empty(days), basin.prepare(as_terms(values), rain[0])
-    rng = np.random.default_rng(0)
-    simulator.synthetic_record(own, 0.0, np.arange(days) % 365, rng, flow, NONE, True)
-    return flow
-
-
-BOTH = pytest.mark.parametrize("run", [run, in_bulk])
+BOTH = pytest.mark.parametrize(
+    "run", [partial(flows, bulk=False), partial(flows, bulk=True)], ids=["in turn", "in bulk"]
+)
 
 
 def wet_days(after_dry, after_wet, shape=1.0):
@@ -90,7 +87,8 @@ def test_tau_r_is_the_mean_spacing_whatever_the_seasons(run):
 
 @pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5)], ids=["poisson", "rain"])
 @pytest.mark.parametrize("factor", [0.6, 1.5])
-def test_a_change_of_frequency_keeps_the_other_storms(rain, factor):
+@BOTH
+def test_a_change_of_frequency_keeps_the_other_storms(run, rain, factor):
     change = basin.Factors(frequency=factor)
     usual, changed = run(REAL, 1_000_000, rain), run(REAL, 1_000_000, rain, change)
     assert changed.mean() / usual.mean() == pytest.approx(factor, rel=0.02)
@@ -99,21 +97,22 @@ def test_a_change_of_frequency_keeps_the_other_storms(rain, factor):
 
 @pytest.mark.parametrize("rain", [NO_RAIN, wet_days(0.2, 0.5, 0.8)], ids=["poisson", "rain"])
 @pytest.mark.parametrize("snow", [{}, SNOW], ids=["bare", "snow"])
-def test_the_calibration_sees_the_rivers_that_the_simulator_makes(rain, snow):
-    values, count, rng = (
-        REAL | {"abstraction": 0.5, "loss": 0.2} | snow,
-        1500,
-        np.random.default_rng(2),
-    )
-    terms, rains = np.tile(as_terms(values), (count, 1)), np.repeat(rain, count, axis=0)
-    dates, flows = pd.date_range("2001-03-07", periods=1503), np.empty((count, 1503))
-    simulator.run_members(
-        terms, rains, basin.UNCHANGED, 0.0, gauge.day_of_year(dates.to_numpy()),
-        np.arange(count), np.empty((0, basin.STATE)), rng, rng, flows,
-    )  # fmt: skip
-    reader = gauge.gauge_of(flows[0], dates, None)._replace(limit=0.0)
-    made = np.array([signatures.of_record(flow, NONE, reader) for flow in flows])
-    seen = signatures.of_draws(terms, rains, reader, rng, True)
+@pytest.mark.parametrize(
+    "change",
+    [basin.UNCHANGED, basin.Factors(frequency=0.6, depth=1.3), basin.Factors(frequency=1.7)],
+    ids=["baseline", "fewer and deeper", "more"],
+)
+def test_storms_in_bulk_have_the_law_of_those_in_turn(rain, snow, change):
+    terms = as_terms(REAL | {"abstraction": 0.5, "loss": 0.2} | snow)[None]
+    count, rng = 1500, np.random.default_rng(2)
+    dates, both = pd.date_range("2001-03-07", periods=1503), np.empty((2, count, 1503))
+    for bulk, own in zip((False, True), both, strict=True):
+        simulator.run_members(
+            terms, rain, bulk, change, 0.0, gauge.day_of_year(dates.to_numpy()),
+            np.zeros(count, int), np.empty((0, basin.STATE)), rng, rng, own,
+        )  # fmt: skip
+    reader = gauge.gauge_of(both[0, 0], dates, None)
+    made, seen = (np.array([signatures.of_record(x, np.empty(0), reader) for x in y]) for y in both)
     errors = np.hypot(made.std(axis=0), seen.std(axis=0)) / np.sqrt(count)
     assert np.all(np.abs(made.mean(axis=0) - seen.mean(axis=0)) <= 4 * errors + 1e-12)
 

@@ -21,7 +21,7 @@ def years(values, count=400):
     flow, rng = np.empty((1, 365 * count)), np.random.default_rng(0)
     no_start = np.empty((0, STATE))
     simulator.run_members(
-        as_terms(values)[None], np.empty((1, 0, 12)), UNCHANGED, 0.0,
+        as_terms(values)[None], np.empty((1, 0, 12)), True, UNCHANGED, 0.0,
         np.arange(flow.size) % 365, np.zeros(1, int), no_start, rng, rng, flow,
     )  # fmt: skip
     return flow.reshape(count, 365)
