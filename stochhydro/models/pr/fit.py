@@ -20,11 +20,11 @@ from stochhydro.models.generator import Filler
 from stochhydro.models.interchange import prior_fit
 from stochhydro.models.members import Chunks
 from stochhydro.models.pr import drift
+from stochhydro.models.pr.history import states_after
 from stochhydro.models.pr.kernels import BY_MONTH, Terms
 from stochhydro.models.pr.parameters import WETNESS, first_flow
 from stochhydro.models.pr.posterior import filter_draws, pointwise
 from stochhydro.models.pr.runs import Run
-from stochhydro.models.pr.simulator import states_after
 from stochhydro.records import monthly_means
 from stochhydro.records.calendar import Dates
 

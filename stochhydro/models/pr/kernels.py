@@ -144,18 +144,28 @@ def to_forcings(flow: float, bases: Floats, link: Link, forcing: Floats, log_slo
         forcing[j], log_slope[j] = runoff + log_rise, -_quick.log(both) - log_rise
 
 
+@jit
+def to_flows(forcing: Floats, bases: Floats, link: Link, flow: Floats) -> None:
+    """The risk form's `to_flow` for many forcings and base flows at once."""
+    for j in range(len(bases)):
+        flow[j] = link.flood_scale * _quick.softplus(forcing[j])
+    for j in range(len(bases)):
+        flow[j] = on_base(flow[j], bases[j], link.tail)
+
+
+@inline
+def on_base(runoff: float, base: float, tail: Tail) -> float:
+    """The risk form's flow, when this direct runoff meets this base flow."""
+    return bend(math.sqrt(runoff * (runoff + 2.0 * base)), tail)
+
+
 @inline
 def to_flow(forcing: float, base: float, link: Link) -> float:
     """The inverse of `to_forcing`."""
-    return with_runoff(link.flood_scale * softplus(forcing), forcing, base, link)
-
-
-@inline
-def with_runoff(runoff: float, forcing: float, base: float, link: Link) -> float:
-    """As `to_flow`, given the direct runoff too, which does not wait for the base flow."""
     flood_scale, sharpness, tail = link
+    runoff = flood_scale * softplus(forcing)
     if sharpness == 2.0:
-        return bend(math.sqrt(runoff * (runoff + 2.0 * base)), tail)
+        return on_base(runoff, base, tail)
     if forcing < 10 * _TINY:
         return base * math.exp((forcing + math.log(sharpness * flood_scale / base)) / sharpness)
     above_floor = -math.expm1(-sharpness * math.log1p(runoff / base))

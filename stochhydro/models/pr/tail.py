@@ -51,6 +51,6 @@ def bend(straight: float, tail: Tail) -> float:
     """The inverse of `straighten`."""
     if straight >= tail.knee or straight == 0:
         return straight
-    depth = math.log(tail.knee / straight)
+    depth = _quick.log(tail.knee / straight)
     root = math.sqrt((tail.width - depth) ** 2 + 4 * tail.power * depth * tail.width)
-    return tail.knee * math.exp((tail.width - depth - root) / (2 * tail.power))
+    return tail.knee * _quick.exp((tail.width - depth - root) / (2 * tail.power))

@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import stochhydro as sh
 from stochhydro.models.pr import change, density, drift, likelihood, sampling, simulator
+from stochhydro.models.pr.history import states_after
 from stochhydro.models.pr.kernels import Terms
 from stochhydro.models.pr.parameters import set_up
 
@@ -198,7 +199,7 @@ def test_a_forecast_after_zeros_and_a_gap_matches_the_simulations_that_had_that_
     rng, history = np.random.default_rng(3), np.array([0, np.nan, 0])
     copies = Terms(*(np.repeat(part, 2, axis=0) for part in stacked(terms)))
     draw = np.arange(20_000) % 2  # each change of draw runs the filter afresh
-    start = simulator.states_after(copies, 2.0, 4, history, np.ones((len(draw), 3)), 0.0, draw, rng)
+    start = states_after(copies, 2.0, 4, history, np.ones((len(draw), 3)), 0.0, draw, rng)
     forecast = simulate(terms, 2.0, rng.standard_normal((len(draw), 1)), start, seen=3)[0][:, 0]
     assert stats.ks_2samp(forecast, matching).pvalue > 0.001
     assert stats.ks_2samp(forecast, flows[:, 3]).pvalue < 1e-9
@@ -208,7 +209,7 @@ def test_a_forecast_continues_a_simulation_exactly():
     terms = setting(True)[2]
     innovations = np.random.default_rng(4).standard_normal((1, 50))
     flow, rng = simulate(terms, 2.0, innovations)[0], np.random.default_rng(0)
-    start = simulator.states_after(
+    start = states_after(
         stacked(terms), 2.0, 4, flow[0, :41], np.ones((1, 41)), 0.0, np.zeros(1, int), rng
     )
     rest = simulate(terms, 2.0, innovations[:, 41:], start, seen=41)[0]
