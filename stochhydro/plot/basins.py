@@ -38,7 +38,7 @@ def recession_constants(
     ax.plot(x, events["k"], ".", color=style.MODEL, alpha=0.5, markersize=4, label="one recession")
     style.log_scale(ax)
     if median is None:
-        ax.set_xticks(range(1, 13), MONTHS)
+        style.x_ticks(ax, range(1, 13), MONTHS)
         return style.labelled(ax, "Month of the start", "K")
     ax.plot(median, color=style.INK, label="median K")
     style.log_scale(ax, "x")

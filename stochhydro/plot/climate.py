@@ -104,7 +104,7 @@ def scenario_seasons(means: pd.DataFrame, units: str = "", *, ax: Axes | None = 
     ax.plot(means.iloc[:, 0], color=style.INK, linewidth=2, label=f" {means.columns[0]}")
     for (name, own), colour in zip(means.iloc[:, 1:].items(), cycle(style.COLOURS)):
         ax.plot(own, color=colour, linewidth=1.2, label=f" {name}")
-    ax.set_xticks(range(1, 13), MONTHS)
+    style.x_ticks(ax, range(1, 13), MONTHS)
     return style.labelled(ax, y=style.with_unit("Mean flow", units), ylim=(0, None))
 
 

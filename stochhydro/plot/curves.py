@@ -197,6 +197,6 @@ def low_flow_frequency(
 
 def _by_return_period(ax: Axes, periods: pd.Index) -> Axes:
     ax.set_xscale("log")
-    ax.set_xticks(periods, [f"{x:g}" for x in periods])
+    style.x_ticks(ax, list(periods), [f"{x:g}" for x in periods])
     ax.minorticks_off()
     return ax

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import StepPatch
 from matplotlib.ticker import MaxNLocator
 
 from stochhydro._types import Floats
@@ -23,7 +24,11 @@ def prior_and_posterior(
     for values, colour in ((prior, style.GREY), (posterior, style.MODEL)):
         if values is not None:
             shares = np.histogram(values, bins)[0] / len(values)
-            ax.stairs(shares, bins, fill=True, color=colour, alpha=0.6)
+            # As `ax.stairs`, whose search for the limits takes longer than all the rest.
+            steps = StepPatch(shares, bins, fill=True, facecolor=colour, alpha=0.6, linewidth=0)
+            ax.add_artist(steps).sticky_edges.y.append(0)
+            ax.update_datalim([(bins[0], 0), (bins[-1], shares.max())])
+    ax.autoscale_view()
     ax.xaxis.set_major_locator(MaxNLocator(3))
     ax.spines["left"].set_visible(False)
     return style.labelled(ax, name, yticks=[])

@@ -78,7 +78,7 @@ def seasons(
     seen = getattr(xr.DataArray(record.rename_axis("time")).groupby("time.month"), statistic)()
     style.spread(ax, made["month"], made, "synthetic")
     ax.plot(seen["month"], seen, ".", color=style.INK, label="record")
-    ax.set_xticks(range(1, 13), MONTHS)
+    style.x_ticks(ax, range(1, 13), MONTHS)
     return style.labelled(ax, y=style.with_unit(name, ensemble.attrs.get("units")), ylim=(0, None))
 
 

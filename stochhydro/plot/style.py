@@ -1,5 +1,6 @@
 """The colours, bands and axes that all figures share. matplotlib's settings stay as they are."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
 
 from stochhydro.errors import StochhydroError
@@ -85,6 +86,13 @@ def spread(ax: Axes, x: ArrayLike, members: ArrayLike, label: str) -> None:
     low, median, high = np.quantile(ordered, [0.05, 0.5, 0.95], axis=-1)
     band(ax, x, low, high, f"{label}, 90%")
     ax.plot(x, median, color=MODEL, linewidth=1.2, label="median")
+
+
+def x_ticks(ax: Axes, places: Sequence[float], names: Sequence[str]) -> None:
+    """As `ax.set_xticks`, which builds every tick at once, though a page draws its own."""
+    ax.xaxis.set_major_locator(FixedLocator(places))
+    ax.xaxis.set_major_formatter(FixedFormatter(names))
+    ax.xaxis.set_view_interval(min(places), max(places))  # which only ever widens it
 
 
 def log_scale(ax: Axes, which: Literal["x", "y"] = "y") -> None:

@@ -232,11 +232,11 @@ def _measure(series: Flow, threshold: Level, kind: str, *, longest: bool) -> flo
 def _spans(excess: Floats) -> Any:
     """A `_SPAN` for each persistency in one series of values minus thresholds."""
     sign, edge, runs = np.empty(len(excess), np.int64), np.empty(len(excess) + 1, np.int64), 0
-    for t in range(len(excess)):
-        mark = 0 if np.isnan(excess[t]) else 1 if excess[t] > 0 else -1
-        if runs == 0 or mark != sign[runs - 1]:
-            sign[runs], edge[runs] = mark, t
-            runs += 1
+    before = np.int64(2)
+    for t in range(len(excess)):  # with no branch, as the processor could not guess it
+        mark = np.int64(excess[t] > 0) - np.int64(excess[t] <= 0)
+        sign[np.uint64(runs)], edge[np.uint64(runs)] = mark, t
+        runs, before = runs + (mark != before), mark
     edge[runs] = len(excess)
     length = edge[1 : runs + 1] - edge[:runs]
 
