@@ -22,6 +22,7 @@ from stochhydro.models.catchment.terms import NOISE, RUNOFF, as_records
 from stochhydro.models.drainage import gauge
 from stochhydro.models.drainage import parameters as drainage_parameters
 from stochhydro.models.drainage import simulator as drainage_simulator
+from stochhydro.models.drainage.basin import STATE, UNCHANGED
 from stochhydro.models.pr import learned
 from stochhydro.models.pr import parameters as pr_parameters
 from stochhydro.models.pr.density import SCALARS
@@ -84,12 +85,8 @@ def drainage(seed: int, years: int = 20, *, snow: bool = False) -> Ranks:
     truth = drainage_parameters.from_standard(rng.standard_normal(len(names)), names, priors)
     dates = pd.date_range("1990", f"{1989 + years}-12-31")
     flows, days = np.empty((2, len(dates))), gauge.day_of_year(dates.to_numpy())
-    terms, unchanged = (
-        drainage_parameters.as_terms(truth)[None],
-        drainage_simulator.UNCHANGED,
-    )
-    basin = terms, np.empty((1, 0, 12)), True, unchanged, 0.001, days
-    no_start = np.empty((0, drainage_simulator.STATE))
+    terms, no_start = drainage_parameters.as_terms(truth)[None], np.empty((0, STATE))
+    basin = terms, np.empty((1, 0, 12)), True, UNCHANGED, 0.001, days
     drainage_simulator.run_members(*basin, np.zeros(2, int), no_start, rng, rng, flows)
     fit = model.fit(pd.Series([float(f"{x:.3g}") for x in flows[0]], dates), seed=seed)
     made = fit.simulate(years=years, members=400, seed=seed).to_numpy()
