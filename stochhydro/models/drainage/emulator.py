@@ -7,6 +7,7 @@ posterior, and a quadratic regression around it gives the likelihood that NUTS s
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -26,6 +27,8 @@ _PILOT_DRAWS, _PILOT_TUNE = 300, 80
 _LONGEST_STEP = 3.0
 # Designs are wider than the posterior, by a factor or by a jitter, so that they cover its tails.
 _FIRST_WIDTH, _WIDER, _JITTER = 0.7, 1.2, 0.35
+# The centring ends at a bias of so many standard deviations, or after so many more trials.
+_SMALL_BIAS, _FURTHER_TRIALS = 0.3, 4
 # The degrees of freedom of the Student's t that a signature's residual follows.
 _FREEDOM = 3.0
 # Beyond this many standard deviations of the design points, the quadratic terms stop growing.
@@ -69,22 +72,34 @@ class Emulator:
     def parameters(self, z: Floats) -> Floats:
         return self.centre + z @ self.root.T
 
-    def centred_by(self, z: Floats, simulated: Floats | None = None) -> "Emulator":
+    def centred_by(self, z: Floats, bias: Floats | None = None) -> "Emulator":
         """Tilted so that, to judge by these draws, the centred signatures are the record's.
 
         Otherwise the small misfits of many correlated signatures add up to a bias in those.
-        `simulated` has their residuals at each draw, which show the emulator's own error too.
+        A `bias` that was measured by simulation shows the emulator's own error too.
         """
         h = _levelled(z)
         bend = (h @ np.tensordot(self.to_centred, self.curvature, 1) * h).sum(axis=-1).T
         residuals = (self.intercept + z @ self.slope.T) @ self.to_centred.T + bend
-        bias, spread = residuals.mean(axis=0), np.atleast_2d(np.cov(residuals.T))
-        bias[0] += (spread[0, 0] + self.to_centred[0, 0] ** 2) / 2  # the log of a lognormal's mean
-        if simulated is not None:
-            bias = simulated.mean(axis=0)
-            bias[0] = np.log(np.exp(simulated[:, 0]).mean())
+        spread = np.atleast_2d(np.cov(residuals.T))
+        if bias is None:
+            bias = residuals.mean(axis=0)
+            bias[0] += (spread[0, 0] + self.to_centred[0, 0] ** 2) / 2  # of a lognormal's mean
         tilt = np.linalg.solve(spread, bias) @ self.to_centred
         return replace(self, intercept=self.intercept + tilt)
+
+
+class _Trial(NamedTuple):
+    """An emulator, its draws, and the centred signatures' bias in simulations of those."""
+
+    emulator: Emulator
+    z: Floats
+    bias: Floats
+    miss: Floats  # the bias, in standard deviations
+
+    @property
+    def size(self) -> float:
+        return float(np.abs(self.miss).max())
 
 
 def learn(
@@ -127,10 +142,38 @@ def _learned(
     jitter = rng.standard_normal((_LAST_QUADRATIC, size)) @ np.linalg.cholesky(np.cov(z.T)).T
     points = emulator.parameters(np.resize(z, jitter.shape) + _JITTER * jitter)
     emulator = _quadratic(points, simulate(points) - target.observed, target)
-    emulator = emulator.centred_by(explore(emulator))
-    z = explore(emulator)
-    residuals = simulate(emulator.parameters(z)) - target.observed
-    return emulator.centred_by(z, residuals[:, target.centred])
+    return _centred(emulator.centred_by(explore(emulator)), simulate, explore, target)
+
+
+def _centred(
+    emulator: Emulator,
+    simulate: Callable[[Floats], Floats],
+    explore: Callable[[Emulator], Floats],
+    target: Target,
+) -> Emulator:
+    """Tilted by the bias that simulations show. A large tilt may miss, so it is measured again."""
+
+    def tried(emulator: Emulator) -> _Trial:
+        z = explore(emulator)
+        residuals = (simulate(emulator.parameters(z)) - target.observed)[:, target.centred]
+        bias = residuals.mean(axis=0)
+        bias[0] = np.log(np.exp(residuals[:, 0]).mean())
+        spread = np.hypot(residuals.std(axis=0), target.allowance[target.centred])
+        return _Trial(emulator, z, bias, bias / spread)
+
+    best, step, went_wrong = tried(emulator), 1.0, False
+    for _ in range(_FURTHER_TRIALS):
+        tilted = best.emulator.centred_by(best.z, step * best.bias)
+        if best.size <= _SMALL_BIAS:
+            # Where the posterior has two modes, even a small tilt can tip it into the other.
+            return best.emulator if went_wrong else tilted
+        trial = tried(tilted)
+        if trial.size >= best.size:
+            step, went_wrong = step / 2, True
+        else:
+            overshoot = max(0.0, -float(trial.miss @ best.miss / (best.miss @ best.miss)))
+            best, step = trial, step / (1 + overshoot)
+    return best.emulator
 
 
 def _levelled(z: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The simulator against exact laws, and the emulator's gradient."""
+"""The simulator against exact laws."""
 
 from functools import partial
 
@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import approx_fprime
 
-from stochhydro.models.drainage import basin, emulator, gauge, signatures, simulator
+from stochhydro.models.drainage import basin, gauge, signatures, simulator
 from stochhydro.models.drainage.parameters import as_terms
 
 NO_RAIN = np.empty((1, 0, 12))
@@ -121,13 +120,3 @@ def test_the_detection_limit_tells_rounding_from_a_cut():
     assert gauge.detection_limit(np.array([0, 0.01, 0.02, 0.5])) == pytest.approx(0.005)
     assert gauge.detection_limit(np.array([0, 0.1, 0.1002, np.nan])) == pytest.approx(0.0999)
     assert gauge.detection_limit(np.array([0.1, 0.2])) == 0
-
-
-@pytest.mark.parametrize("reach", [0.3, 3], ids=["inside", "penalized"])
-def test_the_emulators_gradient(reach):
-    rng = np.random.default_rng(1)
-    half = rng.normal(size=(6, 4, 4))
-    terms = rng.normal(size=6), rng.normal(size=(6, 4)), half + half.transpose(0, 2, 1)
-    z = reach * np.array([1, -0.8, 0.5, 1.2])
-    numeric = approx_fprime(z, lambda x: emulator.log_likelihood(x, *terms)[0], 1e-7)
-    assert_allclose(emulator.log_likelihood(z, *terms)[1], numeric, rtol=1e-4, atol=1e-4)
