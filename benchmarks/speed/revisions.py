@@ -4,7 +4,8 @@ python benchmarks/speed/revisions.py OLD NEW [--rivers FOLDER] [--only PART...]
 
 Both run in this environment, one after the other, each with its own empty caches at first. The
 batch takes 40 records spread evenly over FOLDER, and is left out without one. The parts are
-first, later, fits and batch.
+first, later, fits and batch. Install the libraries with pip, or with uv's --compile-bytecode: where
+Python may not keep their bytecode, every start compiles them again.
 """
 
 import argparse

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.optimize import minimize
-from threadpoolctl import threadpool_limits
 
 from stochhydro._types import Floats
 from stochhydro.inference.posterior import Posterior
+from stochhydro.inference.settings import one_blas_thread
 
 Cost = Callable[[Floats], tuple[float, Floats]]
 
@@ -44,7 +44,7 @@ def normal(posterior: Posterior, starts: Floats, rng: np.random.Generator) -> tu
     It has the curvature of the best mode that `starts` lead to. Its centre is moved to where the
     gradient averages zero over it, because the mode of a skewed posterior understates the spreads.
     """
-    with threadpool_limits(1, "blas"):  # threads would change the last digits
+    with one_blas_thread():
         return _centred(posterior.cost, best_mode(posterior.cost, starts), rng)
 
 

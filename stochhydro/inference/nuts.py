@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from stochhydro._types import Floats
 from stochhydro.checks import convergence
@@ -19,7 +18,7 @@ from stochhydro.errors import StochhydroError
 from stochhydro.inference import native
 from stochhydro.inference.compat import arviz
 from stochhydro.inference.posterior import Posterior
-from stochhydro.inference.settings import Sampling, cores
+from stochhydro.inference.settings import Sampling, cores, one_blas_thread
 from stochhydro.inference.whitening import Axes
 
 # What `sample` goes on until. The fit's own checks ask for less, so they pass with room to spare.
@@ -71,7 +70,7 @@ def sample(
         return _shortfall((watch(draws) if watch else convergence.diagnostics(own)).dropna())
 
     accept = accept if settings.extend else _SET_ACCEPT
-    with threadpool_limits(1, "blas"):  # threads would change the last digits
+    with one_blas_thread():
         found, most = _run(posterior, axes, settings, accept), _LONGEST * settings.draws
         for number in range(_FURTHER_RUNS if settings.extend else 0):
             have, careful = found.points.shape[1], [x for x in ACCEPTS[1:] if x > accept]
@@ -96,7 +95,7 @@ def approximated(
 ) -> Draws:
     """Independent draws from a normal distribution, marked as such."""
     shape = settings.chains, settings.draws
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         points = centre + rng.standard_normal((*shape, len(centre))) @ root
     diverging = ("chain", "draw"), np.zeros(shape, bool)
     return Draws(points, xr.Dataset({"diverging": diverging}, attrs={"approximate": 1}), settings)

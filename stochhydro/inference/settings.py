@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from stochhydro._jit import thread_count
 from stochhydro._memory import check_room
@@ -85,3 +87,18 @@ def chosen_seed(seed: Seed | None) -> int:
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**63))
     return secrets.randbits(63) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The last digits of a threaded matrix product would depend on the number of threads."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Those of the libraries that are loaded now; finding them takes milliseconds."""
+    import scipy.linalg  # noqa: F401  (it brings its own BLAS, which numba calls too)
+
+    return ThreadpoolController()

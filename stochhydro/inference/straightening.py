@@ -7,11 +7,11 @@ whose ends it diverges. Axes only set the sampler's pace: the posterior stays ex
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from stochhydro._types import Floats
 from stochhydro.inference.approximation import mean_pull
 from stochhydro.inference.posterior import Posterior
+from stochhydro.inference.settings import one_blas_thread
 from stochhydro.inference.whitening import Axes, Bends
 
 _ROUNDS, _MOVES, _PAIRS = 3, 2, 25
@@ -33,7 +33,7 @@ def straightened(
     size = posterior.size if posterior.size <= _MOST_VALUES else posterior.parameters
     bends = Bends.about(axes.centre, curves, np.zeros((len(curves), posterior.size)))
     # Threads would change the last digits, and a trial that goes astray only loses.
-    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+    with one_blas_thread(), np.errstate(all="ignore"):
         tried = [axes := _laid(posterior, axes.centre, bends, size)]
         for _ in range(_ROUNDS):
             for _ in range(_MOVES):

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import expit
-from threadpoolctl import threadpool_limits
 
 from stochhydro._jit import brief
 from stochhydro._types import Floats
 from stochhydro.inference import approximation
 from stochhydro.inference.censoring import softplus
 from stochhydro.inference.posterior import Posterior
+from stochhydro.inference.settings import one_blas_thread
 
 # Draws that spread this many times further than the axes foresee do not do so by chance.
 _WIDER = 1.3
@@ -75,7 +75,7 @@ class Axes:
     @classmethod
     def near(cls, posterior: Posterior, *starts: Floats) -> "Axes":
         """At the highest of the modes that searches from these points find."""
-        with threadpool_limits(1, "blas"):  # threads would change the last digits
+        with one_blas_thread():
             return cls.at(posterior, approximation.best_mode(posterior.cost, starts))
 
     def points(self, white: Floats) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import logit
-from threadpoolctl import threadpool_limits
 
 from stochhydro._files import PathLike
 from stochhydro._types import Floats, Seed
@@ -16,7 +15,7 @@ from stochhydro.errors import StochhydroError, flag, real_number, strict_init, s
 from stochhydro.inference import nuts
 from stochhydro.inference.nuts import Draws
 from stochhydro.inference.priors import Parameter
-from stochhydro.inference.settings import USUAL, Sampling
+from stochhydro.inference.settings import USUAL, Sampling, one_blas_thread
 from stochhydro.inference.straightening import likely_curves, straightened
 from stochhydro.models.base import APPROXIMATE, Model, posterior_dataset
 from stochhydro.models.catchment import weather
@@ -159,7 +158,7 @@ class CatchmentModel(Model):
     def _finish(self, calibration: Calibration, assumed: list[str], draws: Draws) -> CatchmentFit:
         record, site, depth = calibration.record, calibration.site, calibration.depth
         table, settings, rows = site.climate, draws.settings, draws.rows
-        with threadpool_limits(1, "blas"):  # threads would change the last digits
+        with one_blas_thread():
             rng, values = np.random.default_rng([settings.seed, 4]), calibration.posterior(rows)
             values |= weather.calibrate(as_weather(table), calibration.priors, len(rows), rng)
         posterior = _posterior(values, settings).assign_attrs(

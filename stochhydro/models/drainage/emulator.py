@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from threadpoolctl import threadpool_limits
 
 from stochhydro._jit import brief
 from stochhydro._types import Booleans, Floats
 from stochhydro.inference import nuts
 from stochhydro.inference.posterior import Posterior
-from stochhydro.inference.settings import Sampling
+from stochhydro.inference.settings import Sampling, one_blas_thread
 from stochhydro.inference.whitening import Axes
 
 # Rounds of linear regression, the simulations in each, and those for the two quadratic ones.
@@ -115,8 +114,7 @@ def learn(
         posterior, axes = rough.located()
         return axes.white(nuts.sample(posterior, axes, pilot).rows)
 
-    # The last digits of a threaded matrix product depend on the number of threads.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         return _learned(simulate, explore, target, size, rng)
 
 
