@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from stochhydro._types import Booleans, Floats, Seed
+from stochhydro.checks.convergence import diagnostics
 from stochhydro.errors import (
     StochhydroError,
     flag,
@@ -156,14 +157,23 @@ class RecessionModel(Model):
     ) -> RecessionFit:
         centre, scale = self._centre_and_scale()
         takagi, exponential = set_up(found.days), set_up(found.days, exponential=True)
-        count = min(sampled.settings.draws, _RIVAL_DRAWS)
-        shorter = replace(sampled.settings, draws=count, tune=USUAL_TUNE, extend=False)
-        compared = nuts.sample(*locate(exponential, centre, scale), shorter)
-        own_draws, rival_draws = (centre + scale * x.points for x in (sampled, compared))
         typical, variance = typical_flow(found.days), takagi.events[:, LEVEL].var()
-        posterior, rival = (self._posterior(x, variance) for x in (own_draws, rival_draws))
+
+        def as_rival(draws: Draws) -> xr.Dataset:
+            rival = self._posterior(centre + scale * draws.points, variance)
+            return rival.assign(timescale=1 / rival["rate"]).drop_vars("k_spread")
+
+        # Of the rival, only the timescale is reported and checked, so only it must settle.
+        compared = nuts.sample(
+            *locate(exponential, centre, scale),
+            replace(
+                sampled.settings, draws=min(sampled.settings.draws, _RIVAL_DRAWS), tune=USUAL_TUNE
+            ),
+            watch=lambda draws: diagnostics({"timescale": as_rival(draws)["timescale"].to_numpy()}),
+        )
+        own_draws, rival_draws = (centre + scale * x.points for x in (sampled, compared))
+        posterior = self._posterior(own_draws, variance)
         posterior["k"] = posterior["rate"] / np.sqrt(typical)
-        rival = rival.assign(timescale=1 / rival["rate"]).drop_vars("k_spread")
 
         log_likelihood, log_rate, log_rate_variance = _by_event(own_draws, takagi)
         scores, rough = _scores(log_likelihood)
@@ -181,7 +191,7 @@ class RecessionModel(Model):
             "sample_stats": sampled.statistics,
             "observed_data": observed_data(record),
             "recessions": xr.Dataset({name: ("event", x) for name, x in columns.items()}),
-            "exponential": rival,
+            "exponential": as_rival(compared),
         }
         notes = [*record.attrs.get("notes", ()), found.note]
         if not with_rain:

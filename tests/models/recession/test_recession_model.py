@@ -122,3 +122,11 @@ def test_a_saved_fit_answers_the_same_from_the_command(varied, command, tmp_path
     assert answers["time_to_low_flow"]["median"] == pytest.approx(0.3909 / 0.02, rel=0.1)
     assert answers["dry_weather_flow"]["low"] == varied.dry_weather_flow(60, start=10)["low"][60]
     assert "extrapolates" in answers["dry_weather_flow"]["text"]
+
+
+def test_the_rival_curve_is_sampled_until_its_timescale_settles(monkeypatch):
+    monkeypatch.setattr("stochhydro.models.recession.model._RIVAL_DRAWS", 60)  # too few at first
+    fit = sh.RecessionModel().fit(sh.read("example:flat_brook_daily")["2021":], seed=1)
+    timescale = fit.summary().loc["exponential_timescale"]
+    assert timescale["r_hat"] <= 1.015
+    assert timescale["ess"] >= 400
